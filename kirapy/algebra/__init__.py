@@ -1,0 +1,1 @@
+"""Rational functions, linear combinations of integrals, and parsing text into them."""

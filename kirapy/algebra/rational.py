@@ -1,0 +1,276 @@
+"""Rational functions with integer coefficients, on FLINT polynomials."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any, TypeAlias
+
+from flint import fmpz_mpoly
+
+from kirapy.algebra.rings import Polynomial, Ring, flint_name, joined, moved, ring_of, symbol_name, symbols_of
+
+Scalar: TypeAlias = "RationalFunction | int | Fraction"
+
+
+class RationalFunction:
+    """An immutable quotient of two polynomials: coprime, and the denominator's leading coefficient positive.
+
+    Operands may have different symbols. Division by zero raises ZeroDivisionError.
+
+    >>> d, s = RationalFunction.symbol("d"), RationalFunction.symbol("s")
+    >>> (d**2 - 9) / (2 * s * (d + 3))
+    (d-3)/(2*s)
+    """
+
+    __slots__ = ("_denominator", "_numerator")
+
+    def __init__(self, value: int | Fraction = 0) -> None:
+        ring = ring_of(())
+        self._numerator: Polynomial = ring.constant(value.numerator)
+        self._denominator: Polynomial = ring.constant(value.denominator)
+
+    @staticmethod
+    def symbol(name: str) -> RationalFunction:
+        """Return the symbol called `name`."""
+        return from_polynomial(ring_of([name]).gen(0))
+
+    @property
+    def symbols(self) -> tuple[str, ...]:
+        """The symbols that occur, sorted."""
+        degrees = zip(self._numerator.degrees(), self._denominator.degrees(), strict=True)
+        return tuple(name for name, pair in zip(symbols_of(ring(self)), degrees, strict=True) if max(pair) > 0)
+
+    def substitute(self, values: Mapping[str, Scalar]) -> RationalFunction:
+        """Replace symbols, all at once, by numbers or rational functions."""
+        used = {name: as_rational(values[name]) for name in self.symbols if name in values}
+        if not used:
+            return self
+        return _substituted(self._numerator, used) / _substituted(self._denominator, used)
+
+    def to_sympy(self) -> Any:
+        """Return the same function as a sympy expression."""
+        import sympy
+
+        generators = [sympy.Symbol(name) for name in symbols_of(ring(self))]
+
+        def convert(polynomial: Polynomial) -> Any:
+            return sympy.Add(
+                *(
+                    sympy.Mul(int(coefficient), *(x ** int(e) for x, e in zip(generators, exponents, strict=True)))
+                    for exponents, coefficient in polynomial.terms()
+                )
+            )
+
+        content, factors = self._denominator.factor()
+        return convert(self._numerator) / sympy.Mul(int(content), *(convert(f) ** int(e) for f, e in factors))
+
+    def __add__(self, other: Scalar) -> RationalFunction:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        a, b, c, d = _aligned(self, other)
+        if b.is_one() and d.is_one():
+            return from_coprime(a + c, b)
+        # Only the denominators' common factor can cancel (Henrici).
+        common = b.gcd(d)
+        b, d = b / common, d / common
+        top = a * d + c * b
+        if top.is_zero():
+            return ZERO
+        cancelled = top.gcd(common)
+        return from_coprime(top / cancelled, b * d * (common / cancelled))
+
+    def __mul__(self, other: Scalar) -> RationalFunction:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        a, b, c, d = _aligned(self, other)
+        if not d.is_one():
+            common = a.gcd(d)
+            a, d = a / common, d / common
+        if not b.is_one():
+            common = c.gcd(b)
+            c, b = c / common, b / common
+        return from_coprime(a * c, b * d)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __neg__(self) -> RationalFunction:
+        return from_coprime(-self._numerator, self._denominator)
+
+    def __sub__(self, other: Scalar) -> RationalFunction:
+        return self + -other if isinstance(other, _SCALARS) else NotImplemented
+
+    def __rsub__(self, other: Scalar) -> RationalFunction:
+        return -self + other
+
+    def __truediv__(self, other: Scalar) -> RationalFunction:
+        return self * as_rational(other) ** -1 if isinstance(other, _SCALARS) else NotImplemented
+
+    def __rtruediv__(self, other: Scalar) -> RationalFunction:
+        return self**-1 * other
+
+    def __pow__(self, exponent: int) -> RationalFunction:
+        if exponent >= 0:
+            return from_coprime(self._numerator**exponent, self._denominator**exponent)
+        if not self:
+            raise ZeroDivisionError("division by zero")
+        return from_coprime(self._denominator**-exponent, self._numerator**-exponent)
+
+    def __bool__(self) -> bool:
+        return not self._numerator.is_zero()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, _SCALARS):
+            return NotImplemented
+        a, b, c, d = _aligned(self, other)
+        return bool(a == c and b == d)
+
+    def __hash__(self) -> int:
+        number = as_fraction(self)
+        return hash(str(self) if number is None else number)
+
+    def __repr__(self) -> str:
+        top, bottom = polynomial_text(self._numerator), polynomial_text(self._denominator)
+        if bottom == "1":
+            return top
+        top = top if len(self._numerator) == 1 else f"({top})"
+        return f"{top}/{bottom}" if bottom.isalnum() else f"{top}/({bottom})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # FLINT's polynomials cannot be pickled.
+        return _from_text, (symbols_of(ring(self)), str(self._numerator), str(self._denominator))
+
+
+_SCALARS = (RationalFunction, int, Fraction)
+ZERO, ONE = RationalFunction(0), RationalFunction(1)
+
+
+def as_rational(value: Scalar) -> RationalFunction:
+    return value if isinstance(value, RationalFunction) else RationalFunction(value)
+
+
+def as_fraction(function: RationalFunction) -> Fraction | None:
+    """Return the value of a constant, and None for any other function."""
+    top, bottom = parts(function)
+    if not (top.is_constant() and bottom.is_constant()):
+        return None
+    return Fraction(int(top.leading_coefficient()) if top else 0, int(bottom.leading_coefficient()))
+
+
+def parts(function: RationalFunction) -> tuple[Polynomial, Polynomial]:
+    """Return numerator and denominator."""
+    return function._numerator, function._denominator
+
+
+def ring(function: RationalFunction) -> Ring:
+    return function._numerator.context()
+
+
+def from_coprime(numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
+    """Return the quotient of two polynomials of one ring that are known to have no common factor."""
+    function = object.__new__(RationalFunction)
+    if denominator.leading_coefficient() < 0:
+        numerator, denominator = -numerator, -denominator
+    function._numerator, function._denominator = numerator, denominator
+    return function
+
+
+def from_polynomial(polynomial: Polynomial) -> RationalFunction:
+    return from_coprime(polynomial, polynomial.context().constant(1))
+
+
+def quotient(numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
+    """Return the quotient of two polynomials of one ring, in lowest terms."""
+    if denominator.is_zero():
+        raise ZeroDivisionError("division by zero")
+    common = numerator.gcd(denominator)
+    return from_coprime(numerator / common, denominator / common)
+
+
+def total(terms: Iterable[RationalFunction]) -> RationalFunction:
+    """Add in a balanced tree, so that no long sum is copied once for each term."""
+    layer = list(terms) or [ZERO]
+    while len(layer) > 1:
+        layer = [layer[i] + layer[i + 1] if i + 1 < len(layer) else layer[i] for i in range(0, len(layer), 2)]
+    return layer[0]
+
+
+def residue(function: RationalFunction, point: Mapping[str, int], prime: int) -> int:
+    """Return the value at `point` modulo `prime`. A pole raises ZeroDivisionError."""
+    names = symbols_of(ring(function))
+    if not names:
+        top, bottom = (int(part.leading_coefficient() % prime) if part else 0 for part in parts(function))
+    else:
+        given = all(name in point for name in names)
+        values = [point[name] if given or name in function.symbols else 0 for name in names]
+        top, bottom = (int(part(*values) % prime) for part in parts(function))
+    if bottom == 0:
+        raise ZeroDivisionError("a pole at the sample point")
+    return top * pow(bottom, -1, prime) % prime
+
+
+def derivative(function: RationalFunction, symbol: str) -> RationalFunction:
+    if symbol not in function.symbols:
+        return ZERO
+    (top, bottom), name = parts(function), flint_name(symbol)
+    return quotient(top.derivative(name) * bottom - top * bottom.derivative(name), bottom * bottom)
+
+
+def collect(function: RationalFunction, symbols: Sequence[str]) -> dict[tuple[int, ...], RationalFunction]:
+    """Return the coefficient of each monomial in `symbols`, none of which may occur in the denominator.
+
+    >>> x, y = map(RationalFunction.symbol, "xy")
+    >>> collect((x * y + x + 1) / y, ["x"])
+    {(1,): (y+1)/y, (0,): 1/y}
+    """
+    names = symbols_of(ring(function))
+    chosen = [names.index(name) if name in names else None for name in symbols]
+    others = [i for i, name in enumerate(names) if name not in symbols]
+    rest = ring_of(names[i] for i in others)
+    groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
+    for exponents, coefficient in function._numerator.terms():
+        monomial = tuple(0 if i is None else int(exponents[i]) for i in chosen)
+        groups.setdefault(monomial, {})[tuple(exponents[i] for i in others)] = coefficient
+    bottom = moved(function._denominator, rest)
+    divide = from_coprime if bottom.is_one() else quotient
+    return {monomial: divide(rest.from_dict(terms), bottom) for monomial, terms in groups.items()}
+
+
+def polynomial_text(polynomial: Polynomial) -> str:
+    """Return an expanded polynomial without blanks, in the symbols' own names."""
+    text = str(polynomial).replace(" ", "")
+    if any(name.startswith("_") for name in polynomial.context().names()):
+        return re.sub(r"(?<!\w)_[0-9a-f]+_", lambda match: symbol_name(match[0]), text)
+    return text
+
+
+def _aligned(first: RationalFunction, other: Scalar) -> tuple[Polynomial, Polynomial, Polynomial, Polynomial]:
+    a, b = first._numerator, first._denominator
+    common = a.context()
+    if not isinstance(other, RationalFunction):
+        return a, b, common.constant(other.numerator), common.constant(other.denominator)
+    c, d = other._numerator, other._denominator
+    if c.context() is common:
+        return a, b, c, d
+    common = joined(common, c.context())
+    return moved(a, common), moved(b, common), moved(c, common), moved(d, common)
+
+
+def _substituted(polynomial: Polynomial, values: Mapping[str, RationalFunction]) -> RationalFunction:
+    numbers = {name: as_fraction(value) for name, value in values.items()}
+    integers = {flint_name(name): int(x) for name, x in numbers.items() if x is not None and x.denominator == 1}
+    if len(integers) == len(values):
+        return from_polynomial(polynomial.subs(integers))
+    terms = []
+    for exponents, term in collect(from_polynomial(polynomial), list(values)).items():
+        for value, exponent in zip(values.values(), exponents, strict=True):
+            term = term * value**exponent
+        terms.append(term)
+    return total(terms)
+
+
+def _from_text(symbols: tuple[str, ...], numerator: str, denominator: str) -> RationalFunction:
+    common = ring_of(symbols)
+    return from_coprime(fmpz_mpoly(numerator, common), fmpz_mpoly(denominator, common))

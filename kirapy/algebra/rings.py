@@ -1,0 +1,60 @@
+"""FLINT polynomial rings over named symbols.
+
+A symbol's name is any text, such as `m_t` or `SMP["m_t"]`. FLINT accepts only plain names, so the others are
+spelled in hexadecimal inside it. Symbols are sorted by name, which makes a ring depend on their set alone.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from functools import cache
+from typing import Any, TypeAlias
+
+from flint import fmpz_mpoly_ctx
+
+Ring: TypeAlias = Any  # fmpz_mpoly_ctx
+Polynomial: TypeAlias = Any  # fmpz_mpoly
+
+_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+
+
+def flint_name(symbol: str) -> str:
+    """Return the name that FLINT reads and prints for `symbol`."""
+    return symbol if _PLAIN.fullmatch(symbol) else f"_{symbol.encode().hex()}_"
+
+
+def symbol_name(name: str) -> str:
+    """Undo `flint_name`."""
+    return bytes.fromhex(name[1:-1]).decode() if name.startswith("_") else name
+
+
+def ring_of(symbols: Iterable[str]) -> Ring:
+    """Return Z[symbols], in lexicographic order."""
+    return _ring(tuple(sorted(set(symbols))))
+
+
+@cache
+def _ring(symbols: tuple[str, ...]) -> Ring:
+    return fmpz_mpoly_ctx.get(tuple(map(flint_name, symbols)), "lex")
+
+
+@cache
+def symbols_of(ring: Ring) -> tuple[str, ...]:
+    """Return the symbols of `ring`, in the order of its exponent vectors."""
+    return tuple(map(symbol_name, ring.names()))
+
+
+@cache
+def joined(first: Ring, second: Ring) -> Ring:
+    """Return the smallest ring that contains both."""
+    return ring_of(symbols_of(first) + symbols_of(second))
+
+
+def moved(polynomial: Polynomial, ring: Ring) -> Polynomial:
+    """Return `polynomial` as an element of `ring`, which must have every symbol that occurs in it."""
+    if polynomial.context() is ring:
+        return polynomial
+    if polynomial.is_constant():
+        return ring.constant(polynomial.leading_coefficient() if polynomial else 0)
+    return polynomial.project_to_context(ring)

@@ -1,0 +1,1 @@
+"""What the Mathematica package and the FORM procedures call."""

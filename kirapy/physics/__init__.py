@@ -1,0 +1,1 @@
+"""Kinematics, families, sectors, identities and symmetries."""

@@ -1,0 +1,210 @@
+"""A family of Feynman integrals: its propagators, and scalar products in terms of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
+from fractions import Fraction
+from functools import cached_property
+from operator import index
+from typing import TypeAlias
+
+from kirapy.algebra.combination import Integral
+from kirapy.algebra.matrices import row_reduce, with_identity
+from kirapy.algebra.parsing import parse_expression
+from kirapy.algebra.rational import ZERO, RationalFunction, Scalar, as_rational, total
+from kirapy.errors import InputError, located
+from kirapy.physics.kinematics import DIMENSION, Kinematics, QuadraticForm, quadratic_form, solve_kinematics
+
+Expression: TypeAlias = "str | Scalar"
+
+MOST_PROPAGATORS = 62  # a sector is a 64-bit integer
+
+
+def to_rational(value: Expression) -> RationalFunction:
+    """Accept text, an exact number or a rational function."""
+    if isinstance(value, str):
+        return parse_expression(value)
+    if not isinstance(value, RationalFunction | int | Fraction):
+        raise InputError(f"{value!r} is not an exact expression", 'Give text such as "3/7*m^2", an int or a Fraction.')
+    return as_rational(value)
+
+
+class Family:
+    """The integrals I(a) = ∫ Π d^d k / Π D_i^a_i that share the inverse propagators D_i.
+
+    A product of momenta is a scalar product, so `(k+p)^2 - m^2` and `2*k*v` are both propagators. `kinematics` maps
+    products of external momenta to their values; every symbol on its left sides is an external momentum. `cuts` are
+    the positions, from 1, of cut propagators. Masters are sought in `top_sectors` and their subsectors, by default
+    in every sector.
+
+    >>> B = Family("B", loops=["k"], propagators=["k^2 - m^2", "(k+p)^2 - m^2"], kinematics={"p^2": "s"})
+    >>> B(2, 1)
+    B[2,1]
+    """
+
+    def __init__(
+        self,
+        name: str,
+        loops: Sequence[str],
+        propagators: Sequence[Expression],
+        kinematics: Mapping[str, Expression] | Kinematics | None = None,
+        *,
+        cuts: Iterable[int] = (),
+        top_sectors: Iterable[int] | None = None,
+    ) -> None:
+        self.name = name
+        self.loops = (loops,) if isinstance(loops, str) else tuple(loops)
+        self.kinematics = kinematics if isinstance(kinematics, Kinematics) else _kinematics(kinematics or {})
+        self.propagators = tuple(to_rational(p).substitute(self.kinematics.conservation) for p in propagators)
+        self.cuts = tuple(sorted(set(cuts)))
+        self.top_sectors = ((1 << self.size) - 1,) if top_sectors is None else tuple(top_sectors)
+        # What only a Kira project sets.
+        self.place = ""  # file and line of the definition
+        self.zero_sectors: frozenset[int] = frozenset()
+        self.permutation = tuple(range(self.size))  # the propagators, from 0, as the ordering of integrals sees them
+        self._validate()
+
+    def __call__(self, *indices: int) -> Integral:
+        """Return the integral with these indices."""
+        if len(indices) != self.size:
+            raise InputError(
+                f"{self.name}[{','.join(map(str, indices))}] has {len(indices)} indices, "
+                f"but the family has {self.size} propagators",
+                "Give one index for each propagator, with 0 for those that are absent.",
+            )
+        try:
+            return Integral(self.name, tuple(map(index, indices)), self)
+        except TypeError:
+            raise InputError(f"the indices {indices} of {self.name} are not integers", "Use whole numbers.") from None
+
+    def __repr__(self) -> str:
+        return f"Family({self.name!r}, loops={list(self.loops)}, propagators={list(map(str, self.propagators))})"
+
+    @property
+    def size(self) -> int:
+        return len(self.propagators)
+
+    @property
+    def momenta(self) -> tuple[str, ...]:
+        """Loop momenta, then the independent external ones. Quadratic forms number them in this order."""
+        return self.loops + self.kinematics.momenta
+
+    @property
+    def cut_mask(self) -> int:
+        return sum(1 << position - 1 for position in self.cuts)
+
+    @cached_property
+    def products(self) -> list[tuple[int, int]]:
+        """The L(L+1)/2 + LE scalar products that involve a loop momentum."""
+        return [(i, j) for i in range(len(self.loops)) for j in range(i, len(self.momenta))]
+
+    @cached_property
+    def forms(self) -> list[QuadraticForm]:
+        """Each propagator in terms of `products`."""
+        return [self.form_of(propagator) for propagator in self.propagators]
+
+    @cached_property
+    def symbols(self) -> tuple[str, ...]:
+        """The invariants that occur in the propagators or the kinematics."""
+        values = [c for form in self.forms for c in form.values()] + [x for row in self.kinematics.gram for x in row]
+        return tuple(sorted({name for value in values for name in value.symbols}))
+
+    def form_of(self, scalar: RationalFunction) -> QuadraticForm:
+        """Return a scalar in terms of `products`, with the kinematics inserted."""
+        return self.contracted(quadratic_form(scalar, self.momenta).items())
+
+    def contracted(self, terms: Iterable[tuple[tuple[int, ...], RationalFunction]]) -> QuadraticForm:
+        """Add up terms c q_i·q_j, and insert the products of external momenta."""
+        loops, form = len(self.loops), QuadraticForm()
+        for key, value in terms:
+            key = tuple(sorted(key))
+            if key and key[0] >= loops:
+                key, value = (), value * self.kinematics.gram[key[0] - loops][key[1] - loops]
+            form[key] = form[key] + value if key in form else value
+        return {key: value for key, value in form.items() if value}
+
+    def in_propagators(self, form: QuadraticForm) -> dict[int | None, RationalFunction]:
+        """Write a form as Σ c_i D_i + c, with the constant c under None. The family must be complete."""
+        terms: dict[int | None, list[RationalFunction]] = {}
+        for key, value in form.items():
+            for position, c in self._solved_products[key].items():
+                terms.setdefault(position, []).append(value * c)
+        return {position: value for position, summands in terms.items() if (value := total(summands))}
+
+    def require_complete(self) -> None:
+        """Raise InputError unless the propagators are a basis of the scalar products."""
+        self._solved_products  # noqa: B018
+
+    def substitute(self, values: Mapping[str, Scalar]) -> Family:
+        """Return the family at special values of its invariants."""
+        if not set(values) & set(self.symbols):
+            return self
+        try:
+            return self.replaced([p.substitute(values) for p in self.propagators], self.kinematics.substitute(values))
+        except ZeroDivisionError:
+            raise InputError(f"the given values make {self.name} divide by zero", "Choose other values.") from None
+
+    def replaced(self, propagators: Sequence[RationalFunction], kinematics: Kinematics) -> Family:
+        """Return a copy with as many other propagators and with other kinematics."""
+        family = copy(self)
+        for cached in ("products", "forms", "symbols", "_solved_products"):
+            family.__dict__.pop(cached, None)
+        family.propagators, family.kinematics = tuple(propagators), kinematics
+        return family
+
+    @cached_property
+    def _solved_products(self) -> dict[tuple[int, ...], dict[int | None, RationalFunction]]:
+        count = len(self.products)
+        matrix = [[form.get(key, ZERO) for key in (*self.products, ())] for form in self.forms]
+        rows, pivots = row_reduce(with_identity(matrix), count)
+        with located(self.place):
+            if len(pivots) < self.size:
+                constant, *weights = rows[len(pivots)][count:]
+                relation = total(w * RationalFunction.symbol(f"D{i + 1}") for i, w in enumerate(weights))
+                raise InputError(
+                    f"the propagators of {self.name} are dependent: {relation} = {constant}",
+                    "Remove or replace one of them.",
+                )
+            if len(pivots) < count:
+                names = self.momenta
+                missing = [f"{names[i]}*{names[j]}" for n, (i, j) in enumerate(self.products) if n not in pivots]
+                raise InputError(
+                    f"{self.name} has {self.size} propagators for {count} scalar products",
+                    f"Complete the family with {', '.join(missing)}, and give each the index 0.",
+                )
+        solved: dict[tuple[int, ...], dict[int | None, RationalFunction]] = {(): {None: RationalFunction(1)}}
+        for key, row in zip(self.products, rows, strict=True):
+            solved[key] = {None: -row[count], **{i: c for i, c in enumerate(row[count + 1 :]) if c}}
+        return solved
+
+    def _validate(self) -> None:
+        name, momenta = self.name, self.loops + self.kinematics.legs
+        if not self.loops or not self.propagators:
+            raise InputError(f"{name} has no loop momenta or no propagators", "Give at least one of each.")
+        if self.size > MOST_PROPAGATORS:
+            raise InputError(f"{name} has {self.size} propagators", f"Use at most {MOST_PROPAGATORS}.")
+        if len(set(momenta)) < len(momenta):
+            raise InputError(f"a momentum of {name} is listed twice: {', '.join(momenta)}", "Rename one.")
+        if DIMENSION in momenta + self.symbols:
+            raise InputError(f"{name} uses the symbol {DIMENSION}, which is the dimension", "Rename that symbol.")
+        if clash := set(self.loops) & set(self.symbols):
+            raise InputError(f"the kinematics of {name} use the loop momentum {min(clash)}", "Rename one of the two.")
+        for position, form in enumerate(self.forms, 1):
+            if not any(form):
+                raise InputError(
+                    f"propagator {position} of {name}, {self.propagators[position - 1]}, has no loop momentum",
+                    f"Each propagator must depend on {' or '.join(self.loops)}.",
+                )
+        if any(not 1 <= position <= self.size for position in self.cuts):
+            raise InputError(f"{name} has no propagators {list(self.cuts)} to cut", f"Count from 1 to {self.size}.")
+        if any(not 0 <= sector < 1 << self.size for sector in self.top_sectors):
+            raise InputError(
+                f"{name} has no sectors {list(self.top_sectors)}", f"Its sectors go up to {(1 << self.size) - 1}."
+            )
+
+
+def _kinematics(rules: Mapping[str, Expression]) -> Kinematics:
+    sides = [(to_rational(product), to_rational(value)) for product, value in rules.items()]
+    legs = sorted({name for product, _ in sides for name in product.symbols})
+    return solve_kinematics(legs, [product - value for product, value in sides])

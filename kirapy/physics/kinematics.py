@@ -1,0 +1,107 @@
+"""External momenta and their scalar products.
+
+Momenta are written as commuting symbols, and a product of two is their scalar product.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations_with_replacement
+
+from kirapy.algebra.matrices import row_reduce
+from kirapy.algebra.rational import ZERO, RationalFunction, Scalar, collect, from_polynomial, parts, total
+from kirapy.errors import InputError
+
+DIMENSION = "d"
+
+# The coefficient of each scalar product q_i·q_j, i ≤ j, and under () the term without momenta.
+QuadraticForm = dict[tuple[int, ...], RationalFunction]
+
+
+def momentum_terms(expression: RationalFunction, momenta: Sequence[str]) -> QuadraticForm:
+    """Split by powers of momenta; a key lists the positions of a term's momenta."""
+    if set(from_polynomial(parts(expression)[1]).symbols) & set(momenta):
+        raise InputError(f"{expression} divides by a momentum", "Write it as a polynomial in the momenta.")
+    return {
+        tuple(i for i, power in enumerate(powers) for _ in range(power)): coefficient
+        for powers, coefficient in collect(expression, momenta).items()
+    }
+
+
+def quadratic_form(expression: RationalFunction, momenta: Sequence[str]) -> QuadraticForm:
+    """Split a Lorentz scalar into its scalar products."""
+    terms = momentum_terms(expression, momenta)
+    if any(len(key) not in (0, 2) for key in terms):
+        raise InputError(
+            f"{expression} is not a sum of scalar products",
+            f"Each term needs two of the momenta ({', '.join(momenta)}) or none. "
+            "An external momentum must occur in the kinematics.",
+        )
+    return terms
+
+
+@dataclass(frozen=True)
+class Kinematics:
+    """Independent external momenta with their Gram matrix p_i·p_j.
+
+    `legs` lists every external momentum as the user named them, and `conservation` gives the dependent one.
+    `invariants` holds the declared mass dimensions. `unit` is the symbol that Kira's files replace by one;
+    it stays a symbol here.
+    """
+
+    momenta: tuple[str, ...] = ()
+    gram: tuple[tuple[RationalFunction, ...], ...] = ()
+    legs: tuple[str, ...] = ()
+    outgoing: tuple[str, ...] = ()
+    conservation: Mapping[str, RationalFunction] = field(default_factory=dict)
+    invariants: Mapping[str, int] = field(default_factory=dict)
+    unit: str | None = None
+
+    def substitute(self, values: Mapping[str, Scalar]) -> Kinematics:
+        return replace(self, gram=tuple(tuple(x.substitute(values) for x in row) for row in self.gram))
+
+    def contract(self, expression: RationalFunction) -> RationalFunction:
+        """Return a scalar made of external momenta in terms of the invariants."""
+        terms = quadratic_form(expression.substitute(self.conservation), self.momenta)
+        return total(c * self.gram[key[0]][key[1]] if key else c for key, c in terms.items())
+
+
+def solve_kinematics(
+    legs: Sequence[str],
+    rules: Sequence[RationalFunction],
+    conservation: Mapping[str, RationalFunction] | None = None,
+) -> Kinematics:
+    """Solve `rules`, scalars that are each zero, for all E(E+1)/2 products of the independent legs.
+
+    >>> p, s = map(RationalFunction.symbol, "ps")
+    >>> solve_kinematics(["p"], [(2 * p) ** 2 - s]).gram
+    ((s/4,),)
+    """
+    conservation = dict(conservation or {})
+    legs = tuple(dict.fromkeys(legs))
+    momenta = tuple(leg for leg in legs if leg not in conservation)
+    for leg, value in conservation.items():
+        if leg in value.symbols or any(len(key) != 1 for key in momentum_terms(value, momenta)):
+            raise InputError(
+                f"momentum conservation sets {leg} to {value}, which is not a sum of the other momenta",
+                f"Write {leg} as a linear combination of {', '.join(momenta) or 'the other legs'}.",
+            )
+    pairs = list(combinations_with_replacement(range(len(momenta)), 2))
+    forms = [quadratic_form(rule.substitute(conservation), momenta) for rule in rules]
+    rows, pivots = row_reduce([[form.get(key, ZERO) for key in (*pairs, ())] for form in forms], len(pairs))
+    for row in rows[len(pivots) :]:
+        if row[-1]:
+            raise InputError(
+                f"the scalar-product rules contradict each other: they need {row[-1]} = 0",
+                "Correct or remove one rule, and check the momentum conservation.",
+            )
+    if missing := [f"{momenta[i]}*{momenta[j]}" for n, (i, j) in enumerate(pairs) if n not in pivots]:
+        raise InputError(
+            "the kinematics do not fix every scalar product of the external momenta",
+            f"Add a rule for {', '.join(missing)}, or eliminate a momentum by momentum conservation.",
+        )
+    products = {pair: -row[-1] for pair, row in zip(pairs, rows, strict=False)}
+    size = range(len(momenta))
+    gram = tuple(tuple(products[min(i, j), max(i, j)] for j in size) for i in size)
+    return Kinematics(momenta, gram, legs, conservation=conservation)

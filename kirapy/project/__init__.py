@@ -1,0 +1,1 @@
+"""Kira and Reduze projects: YAML, jobs, the store and result files."""

@@ -1,0 +1,1 @@
+"""From identities to exact coefficients: seeds, filter, trace, evaluation and verification."""

@@ -1,0 +1,73 @@
+"""What the solver is asked, how it may work, and what it answers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.rational import RationalFunction
+from kirapy.physics.family import Family
+
+METHODS = ("auto", "symbolic", "reconstruct")
+COMBINATION = "BASISLC"  # Kira's name for the n-th preferred master that is a linear combination, from 1
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Everything that decides the basis and the coefficients."""
+
+    families: Sequence[Family]  # masters go to the earliest family that has them
+    ordering: int = 1  # Kira's integral_ordering, 1 to 8
+    preferred: Sequence[LinearCombination] = ()  # masters, the most wanted first
+    relations: Sequence[LinearCombination] = ()  # further combinations that vanish
+    sectors: Sequence[tuple[str, int]] = ()  # seeded even without targets: they can relate lower sectors' masters
+    values: Mapping[str, RationalFunction] = field(default_factory=dict)  # of invariants or the dimension
+
+
+class Progress:
+    """Hears how far the work is. This base class keeps silent."""
+
+    def stage(self, name: str, total: float | None = None) -> None:
+        """A stage begins, with `total` units of work if that is known."""
+
+    def advance(self, amount: float = 1) -> None:
+        """Units of the current stage are done."""
+
+    def note(self, text: str) -> None:
+        """Something that the user should read, such as a forecast or a warning."""
+
+
+class Checkpoints(Protocol):
+    """Keeps unfinished work. A key is a digest of all that its value depends on, so no value can be stale."""
+
+    def load(self, key: str) -> bytes | None: ...
+
+    def save(self, key: str, value: bytes) -> None: ...
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to work. Nothing here changes a result."""
+
+    method: str = "auto"
+    parallel: int = field(default_factory=available_cores)
+    executor: Executor | None = None
+    progress: Progress = field(default_factory=Progress)
+    checkpoints: Checkpoints | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The verified reduction of each target, in order, with terms from the most complicated master down."""
+
+    reductions: list[LinearCombination]
+    masters: list[Integral]  # those that occur, the simplest first
+    dependent: list[tuple[LinearCombination, LinearCombination]]  # preferred masters that were dropped, and their value
