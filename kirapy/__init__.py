@@ -9,8 +9,17 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from kirapy.algebra.combination import Integral, LinearCombination
     from kirapy.algebra.rational import RationalFunction
+    from kirapy.api.amplitudes import apply
+    from kirapy.api.checking import check
+    from kirapy.api.comparison import compare
+    from kirapy.api.derivatives import derive
+    from kirapy.api.expressions import parse_form, parse_wolfram
+    from kirapy.api.reduction import masters, reduce
+    from kirapy.api.table import Table, read_table
     from kirapy.errors import InputError, KirapyError
     from kirapy.physics.family import Family
+    from kirapy.project.config import read_config
+    from kirapy.project.store import Store
 
 __version__ = "0.1.0"
 
@@ -21,6 +30,18 @@ __all__ = [
     "KirapyError",
     "LinearCombination",
     "RationalFunction",
+    "Store",
+    "Table",
+    "apply",
+    "check",
+    "compare",
+    "derive",
+    "masters",
+    "parse_form",
+    "parse_wolfram",
+    "read_config",
+    "read_table",
+    "reduce",
 ]
 
 # Imported at first use, so that a command loads only what it needs.
@@ -31,6 +52,18 @@ _HOMES = {
     "KirapyError": "errors",
     "LinearCombination": "algebra.combination",
     "RationalFunction": "algebra.rational",
+    "Store": "project.store",
+    "Table": "api.table",
+    "apply": "api.amplitudes",
+    "check": "api.checking",
+    "compare": "api.comparison",
+    "derive": "api.derivatives",
+    "masters": "api.reduction",
+    "parse_form": "api.expressions",
+    "parse_wolfram": "api.expressions",
+    "read_config": "project.config",
+    "read_table": "api.table",
+    "reduce": "api.reduction",
 }
 
 
