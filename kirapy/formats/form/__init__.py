@@ -1,0 +1,1 @@
+"""FORM's id statements, read and written."""
