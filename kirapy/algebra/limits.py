@@ -1,0 +1,55 @@
+"""How large the things that a text describes may be. A few characters can otherwise ask for all memory."""
+
+from __future__ import annotations
+
+from math import comb, prod
+
+from kirapy.algebra.rational import RationalFunction, parts
+from kirapy.algebra.rings import Polynomial, joined, moved
+from kirapy.errors import InputError
+
+MOST_NESTING = 2_000
+MOST_EXPONENT = 10_000
+MOST_INDEX = 1_000_000
+MOST_BYTES = 2**28  # of one expanded power or product
+MOST_TERM_PRODUCTS = 10**9
+
+
+def check_degree(polynomial: Polynomial) -> None:
+    if max(polynomial.degrees(), default=0) > MOST_EXPONENT:
+        raise InputError(f"a symbol's power exceeds the limit of {MOST_EXPONENT}", "Check the exponents.")
+
+
+def check_power(base: RationalFunction, exponent: int) -> None:
+    """Refuse base^exponent if its expansion could be too large."""
+    if abs(exponent) > MOST_EXPONENT:
+        raise InputError(f"the exponent exceeds the limit of {MOST_EXPONENT}", "Check the exponent.")
+    n = abs(exponent)
+    for part in parts(base) if n > 1 and base else ():
+        box = prod(n * int(degree) + 1 for degree in part.degrees())
+        terms = min(box, comb(len(part) + n - 1, n))
+        _check_size(terms, n * (_bits(part) + (len(part) - 1).bit_length()), terms * len(part))
+
+
+def check_product(first: Polynomial, second: Polynomial) -> None:
+    """Refuse a product if its expansion could be too large."""
+    pairs = len(first) * len(second)
+    if pairs > 1_000 and min(len(first), len(second)) > 1:
+        ring = joined(first.context(), second.context())
+        degrees = zip(moved(first, ring).degrees(), moved(second, ring).degrees(), strict=True)
+        top = int(first.total_degree() + second.total_degree())
+        spans = [int(a + b) for a, b in degrees if a + b]
+        terms = min(pairs, prod(span + 1 for span in spans), comb(top + len(spans), len(spans)))
+        _check_size(terms, _bits(first) + _bits(second), pairs)
+
+
+def _bits(polynomial: Polynomial) -> int:
+    return int(max(map(abs, polynomial.coeffs())).bit_length())
+
+
+def _check_size(terms: int, bits: int, pairs: int) -> None:
+    if terms * (16 + bits // 8) > MOST_BYTES or pairs * (1 + bits // 1024) > MOST_TERM_PRODUCTS:
+        raise InputError(
+            f"expanding this could exceed the limit of {MOST_BYTES >> 20} MB or {MOST_TERM_PRODUCTS:,} multiplications",
+            "Check the exponents, or give the polynomial expanded.",
+        )

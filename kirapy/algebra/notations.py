@@ -1,0 +1,98 @@
+"""Recognising integrals and symbols among the function calls of a tree."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from kirapy.algebra.combination import Integral
+from kirapy.algebra.limits import MOST_INDEX
+from kirapy.algebra.names import wolfram_string
+from kirapy.algebra.trees import Node
+from kirapy.errors import InputError
+
+WEIGHTS = "Tuserweight"  # Kira's family of integrals that are known only by a 64-bit number
+
+
+def index_value(text: str, family: str = "") -> int:
+    """Return an index that is within the limit."""
+    limit = 2**64 if family == WEIGHTS else MOST_INDEX
+    if len(text) > 30 or abs(int(text)) > limit:
+        raise InputError(f"the index {text[:30]} exceeds the limit of {limit:,}", "Check the indices.")
+    return int(text)
+
+
+def indices_of(nodes: Sequence[Node], family: str = "") -> tuple[int, ...] | None:
+    """Return the values of nodes that are all integers, and otherwise None."""
+    texts = list(map(_integer_text, nodes))
+    return tuple(index_value(text, family) for text in texts) if texts and all(texts) else None
+
+
+def plain_integral(node: Node) -> Integral | None:
+    """Read `name[1,0,-1]`, which may just as well be a symbol."""
+    indices = indices_of(node.children, node.text) if node.kind == "call" else None
+    return Integral(node.text, indices) if indices else None
+
+
+def wrapped_integral(node: Node, family: str | None = None) -> Integral | None:
+    """Read an integral in FeynCalc's, FIRE's, LiteRed's or Reduze's notation.
+
+    These are GLI[T,{1,0}], G[7,{1,0}], j[T,1,0], INT["T",t,ID,r,s,{1,0}], INT(T,t,ID,r,s,[],1,0) and INT(T,1,0).
+    FIRE's families have numbers: problem 7 is `family`, or else F7.
+    """
+    head = node.text.rpartition("`")[2]
+    if node.kind != "call" or head not in ("GLI", "G", "j", "INT") or len(node.children) < 2:
+        return None
+    first, *rest = node.children
+    if head == "G" and first.kind == "integer" and rest[0].kind == "list":
+        name: str | None = family or f"F{first.text}"
+    else:
+        name = first.text if first.kind in ("symbol", "string") else symbol_of(first)
+    summary: Sequence[Node] = ()
+    if head == "INT" and len(rest) > 4 and rest[4].kind == "list":
+        summary, rest = rest[:4], rest[4:]
+    elif head == "INT" and len(rest) > 5 and rest[4].kind == "symbol" and not rest[4].text:
+        summary, rest = rest[:4], rest[5:]
+    indices = indices_of(rest[0].children if len(rest) == 1 and rest[0].kind == "list" else rest)
+    if not name or not indices:
+        return None
+    integral = Integral(name, indices)
+    if summary:
+        check_summary(integral, list(map(_integer_text, summary)))
+    return integral
+
+
+def reduze_summary(integral: Integral) -> tuple[int, int, int, int]:
+    """Return Reduze's t, ID, r and s."""
+    lines = integral.sector.bit_count()
+    return lines, integral.sector, lines + integral.dots, integral.rank
+
+
+def check_summary(integral: Integral, numbers: Sequence[str]) -> None:
+    expected = list(map(str, reduze_summary(integral)))
+    if list(numbers) != expected:
+        raise InputError(
+            f"t, ID, r and s of {integral} are {', '.join(expected)}, not {', '.join(numbers)[:60]}",
+            "Correct these numbers or the indices.",
+        )
+
+
+def symbol_of(node: Node, depth: int = 3) -> str | None:
+    """Return the name of a symbol, of a dot product of two, or of a function of fixed arguments such as m[1]."""
+    if node.kind == "symbol":
+        return node.text
+    if node.kind not in ("call", "dot") or not depth or not node.children:
+        return None
+    arguments = [
+        wolfram_string(child.text) if child.kind == "string" else _integer_text(child) or symbol_of(child, depth - 1)
+        for child in node.children
+    ]
+    names = [name for name in arguments if name]
+    if len(names) < len(arguments):
+        return None
+    return f"{node.text}[{','.join(names)}]" if node.kind == "call" else ".".join(sorted(names))
+
+
+def _integer_text(node: Node) -> str:
+    if node.kind == "negative" and node.children[0].kind == "integer" and node.children[0].text[0] != "-":
+        return "-" + node.children[0].text
+    return node.text if node.kind == "integer" else ""

@@ -1,0 +1,101 @@
+"""Text that is being parsed, and the way back from an offset in it to the user's line and column."""
+
+from __future__ import annotations
+
+import re
+from array import array
+from bisect import bisect_right
+
+from kirapy.errors import InputError
+
+_CONTINUATION = re.compile(r"\\\n[ \t]*")
+_WOLFRAM_SKIP = re.compile(r'"(?:[^"\\]++|\\[\s\S])*+"|\(\*')
+_COMMENT_MARK = re.compile(r"\(\*|\*\)")
+_FORM_NOISE = re.compile(
+    r"\n(?:\*|[ \t]*+(?:#|\.(?i:sort|end|store|global)\b|T?FORM [0-9]|W?Time = +[0-9.]+ sec|[0-9.]+ sec[ +]"
+    r"|(?:\S++ ++){0,3}(?:Terms (?:in output|active|left|in thread)|Bytes used) *=))[^\n]*"
+)
+_FORM_TRAILING_COMMENT = re.compile(r"(?<=;)[ \t]*\*[^\n]*")
+
+
+class Source:
+    """`text` is what a parser sees. `name` is the file, or empty for text that came from elsewhere."""
+
+    def __init__(self, text: str, name: str = "") -> None:
+        self.text, self.name = text.replace("\r\n", "\n") if "\r" in text else text, name
+        self._parent: Source | None = None
+        # From each of these offsets on, the parent's offset is greater by the matching shift.
+        self._offsets, self._shifts = array("q", [0]), array("q", [0])
+
+    def part(self, start: int, end: int) -> Source:
+        """Return a slice that still knows its place."""
+        source = self._derived(self.text[start:end])
+        source._shifts[0] = start
+        return source
+
+    def joined(self) -> Source:
+        """Undo the wrapping of long numbers and names: backslash, line break, indentation."""
+        if "\\\n" not in self.text:
+            return self
+        source, removed = self._derived(_CONTINUATION.sub("", self.text)), 0
+        for match in _CONTINUATION.finditer(self.text):
+            removed += match.end() - match.start()
+            source._offsets.append(match.end() - removed)
+            source._shifts.append(removed)
+        return source
+
+    def blanked(self, pattern: re.Pattern[str]) -> Source:
+        """Overwrite the matches with blanks."""
+        text, count = pattern.subn(lambda match: _blanks(match[0]), self.text)
+        return self._derived(text) if count else self
+
+    def without_wolfram_comments(self) -> Source:
+        text, pieces, done, position = self.text, [], 0, 0
+        if "(*" not in text:
+            return self
+        while found := _WOLFRAM_SKIP.search(text, position):
+            position = found.end()
+            depth = int(found[0] == "(*")
+            if depth:
+                while depth:
+                    if not (mark := _COMMENT_MARK.search(text, position)):
+                        raise self.error(found.start(), "this comment never ends", "Close it with *).")
+                    depth, position = depth + (1 if mark[0] == "(*" else -1), mark.end()
+                pieces += [text[done : found.start()], _blanks(text[found.start() : position])]
+                done = position
+        return self._derived("".join([*pieces, text[done:]]))
+
+    def without_form_comments(self) -> Source:
+        """Blank comments, preprocessor lines, module instructions and run statistics."""
+        text, count = _FORM_NOISE.subn(lambda match: _blanks(match[0]), "\n" + self.text)
+        return (self._derived(text[1:]) if count else self).blanked(_FORM_TRAILING_COMMENT)
+
+    def place(self, offset: int) -> str:
+        """Return `file:line:column`."""
+        source, offset = self._original(offset)
+        line, column = source.text.count("\n", 0, offset) + 1, offset - source.text.rfind("\n", 0, offset)
+        return f"{self.name}:{line}:{column}" if self.name else f"line {line}, column {column}"
+
+    def error(self, offset: int, cause: str, remedy: str = "") -> InputError:
+        """Return the error for a fault at `offset`. Text from no file is quoted, and the caller can place it."""
+        if self.name:
+            return InputError(cause, remedy, self.place(offset))
+        source, original = self._original(offset)
+        start, end = max(0, original - 40), original + 40
+        excerpt = "..." * (start > 0) + source.text[start:end] + "..." * (end < len(source.text))
+        return InputError(f"{cause}, at {self.place(offset).removeprefix('line 1, ')} of {excerpt!r}", remedy)
+
+    def _derived(self, text: str) -> Source:
+        source = Source("", self.name)
+        source.text, source._parent = text, self
+        return source
+
+    def _original(self, offset: int) -> tuple[Source, int]:
+        source = self
+        while source._parent is not None:
+            source, offset = source._parent, offset + source._shifts[bisect_right(source._offsets, offset) - 1]
+        return source, offset
+
+
+def _blanks(text: str) -> str:
+    return "\n".join(" " * len(line) for line in text.split("\n"))
