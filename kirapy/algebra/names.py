@@ -101,7 +101,8 @@ def form_name(name: str) -> str:
     """
     if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name):
         return name
-    unsafe = r"[^A-Za-z0-9_+\-,.\[\]]" if re.fullmatch(r"[^\[\]]*(?:\[[^\[\]]*\])?", name) else r"[^A-Za-z0-9_+\-,.]"
+    paired = re.fullmatch(r'[^\[\]"]*(?:\[(?:[^\[\]"]|"[^\[\]"]*")*\])?', name)
+    unsafe = r'[^\w+\-,.\[\]"]' if paired else r"[^\w+\-,.]"
     escaped = re.sub(rf"{unsafe}|\.(?=\.)", lambda match: "".join(f"%{b:02X}" for b in match[0].encode()), name)
     return f"[{escaped}]"
 

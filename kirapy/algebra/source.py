@@ -5,9 +5,11 @@ from __future__ import annotations
 import re
 from array import array
 from bisect import bisect_right
+from collections.abc import Iterator
 
 from kirapy.errors import InputError
 
+_LINE = re.compile(r"\S(?:[^\n]*\S)?")
 _CONTINUATION = re.compile(r"\\\n[ \t]*")
 _WOLFRAM_SKIP = re.compile(r'"(?:[^"\\]++|\\[\s\S])*+"|\(\*')
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
@@ -24,6 +26,7 @@ class Source:
     def __init__(self, text: str, name: str = "") -> None:
         self.text, self.name = text.replace("\r\n", "\n") if "\r" in text else text, name
         self._parent: Source | None = None
+        self._counted = 0, 1  # an offset and its line
         # From each of these offsets on, the parent's offset is greater by the matching shift.
         self._offsets, self._shifts = array("q", [0]), array("q", [0])
 
@@ -35,19 +38,29 @@ class Source:
 
     def joined(self) -> Source:
         """Undo the wrapping of long numbers and names: backslash, line break, indentation."""
-        if "\\\n" not in self.text:
-            return self
-        source, removed = self._derived(_CONTINUATION.sub("", self.text)), 0
-        for match in _CONTINUATION.finditer(self.text):
+        return self.without(_CONTINUATION) if "\\\n" in self.text else self
+
+    def without(self, pattern: re.Pattern[str]) -> Source:
+        """Cut the matches out."""
+        source, removed = self._derived(pattern.sub("", self.text)), 0
+        for match in pattern.finditer(self.text):
             removed += match.end() - match.start()
             source._offsets.append(match.end() - removed)
             source._shifts.append(removed)
         return source
 
-    def blanked(self, pattern: re.Pattern[str]) -> Source:
-        """Overwrite the matches with blanks."""
-        text, count = pattern.subn(lambda match: _blanks(match[0]), self.text)
+    def blanked(self, pattern: re.Pattern[str], group: int = 0) -> Source:
+        """Overwrite with blanks the matches in which `group` takes part."""
+        text, count = pattern.subn(lambda match: _blanks(match[0]) if match[group] else match[0], self.text)
         return self._derived(text) if count else self
+
+    def lines(self) -> Iterator[tuple[int, int]]:
+        """Yield where each line that is not blank starts and ends, without the blanks around it."""
+        return (match.span() for match in _LINE.finditer(self.text))
+
+    def has_blank_line(self, start: int, end: int) -> bool:
+        """Tell whether the gap between two of `lines` holds another line."""
+        return self.text.count("\n", start, end) > 1
 
     def without_wolfram_comments(self) -> Source:
         text, pieces, done, position = self.text, [], 0, 0
@@ -70,11 +83,25 @@ class Source:
         text, count = _FORM_NOISE.subn(lambda match: _blanks(match[0]), "\n" + self.text)
         return (self._derived(text[1:]) if count else self).blanked(_FORM_TRAILING_COMMENT)
 
+    def line(self, offset: int) -> str:
+        """Return `file:line`. Asking for places in order takes linear time in all."""
+        source, offset = self._original(offset)
+        known, line = source._counted if source._counted[0] <= offset else (0, 1)
+        line += source.text.count("\n", known, offset)
+        source._counted = offset, line
+        return f"{self.name}:{line}" if self.name else f"line {line}"
+
     def place(self, offset: int) -> str:
         """Return `file:line:column`."""
-        source, offset = self._original(offset)
-        line, column = source.text.count("\n", 0, offset) + 1, offset - source.text.rfind("\n", 0, offset)
-        return f"{self.name}:{line}:{column}" if self.name else f"line {line}, column {column}"
+        source, original = self._original(offset)
+        column = original - source.text.rfind("\n", 0, original)
+        return f"{self.line(offset)}{':' if self.name else ', column '}{column}"
+
+    def unexpected(self, start: int, end: int, expected: str, remedy: str = "Correct or remove it.") -> InputError:
+        found = " ".join(self.text[start : min(end, start + 60)].split())
+        return self.error(
+            start, f"expected {expected}, but " + (f"found {found!r}" if found else "the text ends"), remedy
+        )
 
     def error(self, offset: int, cause: str, remedy: str = "") -> InputError:
         """Return the error for a fault at `offset`. Text from no file is quoted, and the caller can place it."""

@@ -27,7 +27,12 @@ _EXPECTED = {
 
 
 def parse(
-    source: Source, syntax: str, *, polynomials: bool = True, on_rule: Callable[[Node], None] | None = None
+    source: Source,
+    syntax: str,
+    *,
+    polynomials: bool = True,
+    commas: bool = False,
+    on_rule: Callable[[Node], None] | None = None,
 ) -> Node:
     """Return the tree of a source that `prepared` has cleaned.
 
@@ -48,7 +53,7 @@ def parse(
             ends_line = lines_matter and not opened and "\n" in text[previous.end_pos : token.start_pos]
             if ends_line and kind in _STARTS and previous.type in _ENDS:
                 feed(Token("SEMICOLON", ";"))
-            feed(token)
+            feed(Token("SEMICOLON", ";") if commas and kind == "COMMA" and not opened else token)
             if kind in _OPENING:
                 opened.append(token.start_pos)
             elif kind in _CLOSING:

@@ -1,0 +1,68 @@
+"""Telling a table's format from its text, and reading it."""
+
+from __future__ import annotations
+
+import re
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.source import Source
+from kirapy.errors import InputError
+from kirapy.formats.fire import read_fire
+from kirapy.formats.form.reader import read_form
+from kirapy.formats.kira import TERM, read_kira, read_kira_one
+from kirapy.formats.printing import Rules
+from kirapy.formats.reduze import NATIVE_INTEGRAL, read_native
+from kirapy.formats.wolfram import read_wolfram
+
+NUMBERED = re.compile(r"F([0-9]+)")  # the name of a family that its file knows only by number
+
+_COMMENT_LINES = re.compile(r"(?:\s*+(?:[#*][^\n]*|---))*+\s*")
+_FORM_START = re.compile(r"\.sort|[A-Za-z]+[ \t,]+[A-Za-z\[`][^\n]*?[=;,(\n]|(?i:id|fill)\s|(?i:polyratfun)")
+
+
+def detect(source: Source) -> str:
+    """Return `form`, `kira`, `kira1`, `reduze`, `fire` or `mathematica`."""
+    text = source.text
+    start = comments.end() if (comments := _COMMENT_LINES.match(text)) else 0
+    if re.compile(r"-\s*Eq\b").match(text, start):
+        return "kira1"
+    if TERM.match(text, start):
+        return "kira"
+    if NATIVE_INTEGRAL.match(text, start) or re.compile(r"name[ \t]*=(?!\s*(?:\{|<\||Dispatch))").match(text, start):
+        return "reduze"
+    if _FORM_START.match(text, start) or start == len(text):
+        return "form"
+    if re.compile(r"\s*\{\s*\{\s*(?:\{\s*[0-9]|\}\s*,)").match(source.without_wolfram_comments().text):
+        return "fire"
+    return "mathematica"
+
+
+def read_rules(source: Source, family: str | None = None) -> Rules:
+    """Read a table in any format. `family` names numbered families: `NAME` if there is one, or `1=A,2=B`."""
+    readers = {"form": read_form, "kira": read_kira, "reduze": read_native, "fire": read_fire}
+    kind = detect(source)
+    rules = read_kira_one(source, family) if kind == "kira1" else readers.get(kind, read_wolfram)(source)
+    return with_family_names(rules, family, source.name) if family else rules
+
+
+def numbered_families(rules: Rules) -> list[str]:
+    names = {integral.name for left, value in rules.items() for integral in (left, *value)}
+    return sorted(filter(NUMBERED.fullmatch, names))
+
+
+def with_family_names(rules: Rules, family: str, place: str = "") -> Rules:
+    numbered = numbered_families(rules)
+    if "=" in family:
+        if not re.fullmatch(r"[0-9]+=[^,=]+(?:,[0-9]+=[^,=]+)*", family):
+            raise InputError(f"{family!r} does not name families by number", "Write it as 1=A,2=B.")
+        names = {f"F{number}": name for number, name in (pair.split("=") for pair in family.split(","))}
+    else:
+        names = dict.fromkeys(numbered, family)
+    if len({names.get(name, name) for name in numbered}) < len(numbered):
+        example = ",".join(f"{name[1:]}={chr(ord('A') + i % 26)}" for i, name in enumerate(numbered))
+        raise InputError(f"the table has {len(numbered)} numbered families", f"Name each: --family {example}.", place)
+
+    def renamed(integral: Integral) -> Integral:
+        return Integral(names.get(integral.name, integral.name), integral.indices)
+
+    return {renamed(i): LinearCombination({renamed(m): c for m, c in value.items()}) for i, value in rules.items()}

@@ -1,0 +1,58 @@
+"""Which symbol of a table is the dimension, and giving it another name."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.rational import RationalFunction, from_coprime, parts, ring
+from kirapy.algebra.rings import flint_name, ring_of, symbols_of
+from kirapy.errors import InputError
+from kirapy.formats.printing import Rules
+
+USUAL_NAMES = ("d", "D", "dimS")
+
+
+def symbols_in(rules: Rules) -> set[str]:
+    return {name for value in rules.values() for coefficient in value.values() for name in coefficient.symbols}
+
+
+def usual_dimension(symbols: Collection[str]) -> str | None:
+    return next((name for name in USUAL_NAMES if name in symbols), None)
+
+
+def with_dimension(rules: Rules, name: str, old: str | None = None) -> Rules:
+    """Call the dimension `name`. Its present name is `old`, or else the first of the usual ones that occurs."""
+    symbols = symbols_in(rules)
+    old = old or usual_dimension(symbols)
+    if old is None or old == name or old not in symbols:
+        return rules
+    if name in symbols:
+        raise InputError(f"the dimension {old} cannot be called {name}, which is another symbol", "Rename that one.")
+    return _Renamed(rules, old, name)
+
+
+class _Renamed(Mapping[Integral, LinearCombination]):
+    """Renames a rule when it is asked for, so that a large table is not held twice."""
+
+    def __init__(self, rules: Rules, old: str, new: str) -> None:
+        self._rules, self._old, self._new = rules, old, new
+
+    def __getitem__(self, integral: Integral) -> LinearCombination:
+        return LinearCombination({master: self._renamed(c) for master, c in self._rules[integral].items()})
+
+    def __contains__(self, integral: object) -> bool:
+        return integral in self._rules
+
+    def __iter__(self) -> Iterator[Integral]:
+        return iter(self._rules)
+
+    def __len__(self) -> int:
+        return len(self._rules)
+
+    def _renamed(self, function: RationalFunction) -> RationalFunction:
+        names = {name: self._new if name == self._old else name for name in symbols_of(ring(function))}
+        if self._old not in names:
+            return function
+        target, mapping = ring_of(names.values()), {flint_name(old): flint_name(new) for old, new in names.items()}
+        return from_coprime(*(part.project_to_context(target, mapping) for part in parts(function)))

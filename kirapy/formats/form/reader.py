@@ -1,0 +1,25 @@
+"""Reading FORM's id and Fill statements."""
+
+from __future__ import annotations
+
+import re
+
+from kirapy.algebra.source import Source
+from kirapy.algebra.syntax import parse, prepared
+from kirapy.formats.form.writer import TABLE_PREFIX
+from kirapy.formats.printing import Rules
+from kirapy.formats.rules import RuleReader
+
+# The statements that send integrals to their tables and back.
+_LOOKUP = re.compile(r"\n(?:id|also) [^\n]*?\(\?a\) = [^\n]*?\(\?a\);")
+
+
+def read_form(source: Source) -> Rules:
+    """Read the rules. Comments, declarations and preprocessor lines are passed over."""
+    source = prepared(source, "form")
+    if TABLE_PREFIX in source.text:
+        source = source.blanked(_LOOKUP).without(re.compile(re.escape(TABLE_PREFIX)))
+    reader = RuleReader(source, "form")
+    tree = parse(source, "form", on_rule=reader.take)
+    reader.require_rules(tree.children if tree.kind == "sequence" else [tree], "an id or Fill statement")
+    return reader.finish()

@@ -1,0 +1,159 @@
+"""Kira's equation files (.kira), and the files `kira` and `id2int` of Kira 1."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.names import read_wolfram_name, read_wolfram_string, wolfram_name, wolfram_string
+from kirapy.algebra.notations import WEIGHTS, index_value
+from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.algebra.source import Source
+from kirapy.errors import InputError
+from kirapy.formats.files import FilePath, read_text
+from kirapy.formats.printing import Printer, Rules, index_text
+from kirapy.formats.rules import RuleReader
+
+NAME = r'"(?:[^"\\\n]|\\.)++"|(?:[^\W\d]|\\\[\w+\]|\\:)(?:[\w$`]|\\\[\w+\]|\\:)*+'
+INDICES = r"[-+]?[0-9]+(?:\s*,\s*[-+]?[0-9]+)*"
+TERM = re.compile(rf"(?:(?P<name>{NAME})\s*(?:\[\s*(?P<indices>{INDICES})\s*\])?|(?P<weight>[0-9]+))\s*\*")
+
+_COMMENT = re.compile(r'"(?:[^"\\\n]|\\.)*+"|(#[^\n]*)')
+_OLD_TERM = re.compile(r'-\s*\[\s*([0-9]+)\s*(?:,\s*-?[0-9]+\s*){3},\s*([0-9]{1,9})\s*,\s*"([^"]*)"\s*\]')
+_OLD_INTEGRAL = re.compile(rf"-\s*\[\s*([0-9]+)\s*,\s*({INDICES})\s*\]")
+
+
+def kira_name(name: str) -> str:
+    """Spell a name as Kira does, and as for Mathematica if Kira has no such names."""
+    plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and not name.endswith("_")
+    return name if plain else wolfram_name(name)
+
+
+PRINTER = Printer(kira_name)
+
+
+def kira_head(name: str) -> str:
+    spelled = kira_name(name)
+    return spelled if re.fullmatch(NAME, spelled) else wolfram_string(name)
+
+
+def read_name(text: str) -> str:
+    return read_wolfram_string(text[1:-1]) if text.startswith('"') else read_wolfram_name(text)
+
+
+def without_comments(source: Source) -> Source:
+    return source.blanked(_COMMENT, 1) if "#" in source.text else source
+
+
+def indices_at(source: Source, start: int, texts: Iterable[str], family: str = "") -> tuple[int, ...]:
+    try:
+        return tuple(index_value(text.strip(), family) for text in texts)
+    except InputError as error:
+        raise source.error(start, error.cause, error.remedy) from None
+
+
+def kira_lines(rules: Rules) -> Iterator[str]:
+    for integral, value in rules.items():
+        yield from _equation([(integral, -ONE), *value.items()])
+
+
+def equation_lines(equations: Iterable[LinearCombination]) -> Iterator[str]:
+    """Yield sums that vanish, or any other sums, as a .kira file."""
+    for equation in filter(None, equations):
+        yield from _equation(equation.items())
+
+
+def read_kira(source: Source) -> Rules:
+    """Read each equation as the rule for its first integral."""
+    reader = RuleReader(without_comments(source), "kira")
+    for start, terms in _equations(reader):
+        reader.solve(terms, start)
+    return reader.finish()
+
+
+def read_equations(path: FilePath) -> list[tuple[LinearCombination, str]]:
+    """Return each sum of a .kira file with its place, `file:line`."""
+    reader = RuleReader(without_comments(Source(read_text(path), str(path))), "kira")
+    return [(LinearCombination(terms), reader.source.line(start)) for start, terms in _equations(reader)]
+
+
+def read_term(reader: RuleReader, start: int, end: int) -> tuple[Integral, RationalFunction]:
+    """Read a line `integral*coefficient`."""
+    source = reader.source
+    if not (term := TERM.match(source.text, start, end)):
+        raise source.unexpected(start, end, "integral*coefficient", "Write one term a line, such as T[1,0]*(d-2).")
+    name = read_name(term["name"]) if term["name"] else WEIGHTS
+    numbers = term["indices"] or term["weight"]
+    integral = Integral(name, indices_at(source, start, numbers.split(","), name) if numbers else ())
+    return integral, reader.coefficient(term.end(), end)
+
+
+def read_kira_one(source: Source, family: str | None = None) -> Rules:
+    """Read the file `kira`. Each equation's first integral equals the sum of the others."""
+    reader, integrals = RuleReader(source, "kira"), _numbered_integrals(Path(source.name), family)
+    equations: list[tuple[int, list[tuple[Integral, RationalFunction]], list[int]]] = []
+    for start, end in source.lines():
+        if re.fullmatch(r"-\s*Eq\s*:", source.text[start:end]):
+            equations.append((start, [], []))
+        elif (term := _OLD_TERM.fullmatch(source.text, start, end)) and equations:
+            if term[1] not in integrals:
+                raise source.error(
+                    term.start(1), f"id2int has no integral {term[1][:30]}", "Use the same run's id2int."
+                )
+            equations[-1][1].append((integrals[term[1]], reader.coefficient(*term.span(3))))
+            equations[-1][2].append(int(term[2]))
+        elif source.text[start:end] not in ("---", "..."):
+            raise source.unexpected(start, end, '- Eq: or - [ID,0,S,T,length,"coefficient"]')
+    for start, terms, lengths in equations:
+        if set(lengths) != {len(terms)}:
+            cause = f"expected {max(lengths, default=1)} terms in this equation, but found {len(terms)}"
+            raise source.error(start, cause, "The file is incomplete.")
+        reader.solve([(terms[0][0], -terms[0][1]), *terms[1:]], start)
+    return reader.finish()
+
+
+def _numbered_integrals(table: Path, family: str | None) -> dict[str, Integral]:
+    """Read results/T/id2int, whose lines are [ID, indices, S, family's number, t, dots, s, debug]."""
+    path = table.with_name("id2int.gz" if table.with_name("id2int.gz").exists() else "id2int")
+    source = Source(read_text(path), str(path))
+    found = {}
+    for start, end in source.lines():
+        if (line := _OLD_INTEGRAL.fullmatch(source.text, start, end)) and line[2].count(",") > 5:
+            fields = line[2].split(",")
+            (number,) = indices_at(source, start, fields[-5:-4])
+            found[line[1]] = number, indices_at(source, start, fields[:-6])
+        elif source.text[start:end] not in ("---", "..."):
+            raise source.unexpected(start, end, "- [ID,indices,S,T,t,dots,s,0]")
+    folder = table.resolve().parent
+    numbers = {number for number, _ in found.values()}
+    names = {number: f"F{number}" for number in numbers}
+    if not family and (ordering := folder.parent.parent / "sectormappings" / "topology_ordering").is_file():
+        names |= dict(enumerate(re.findall(r"(?m)^[ \t]*(\S+)", read_text(ordering))))
+    elif not family and len(numbers) == 1 and folder.parent.name == "results":
+        names = dict.fromkeys(numbers, folder.name)
+    return {key: Integral(names[number], indices) for key, (number, indices) in found.items()}
+
+
+def _equations(reader: RuleReader) -> Iterator[tuple[int, list[tuple[Integral, RationalFunction]]]]:
+    terms: list[tuple[Integral, RationalFunction]] = []
+    first = previous = 0
+    for start, end in reader.source.lines():
+        if terms and reader.source.has_blank_line(previous, start):
+            yield first, terms
+            terms = []
+        first, previous = first if terms else start, end
+        terms.append(read_term(reader, start, end))
+    if terms:
+        yield first, terms
+
+
+def _equation(terms: Iterable[tuple[Integral, RationalFunction]]) -> Iterator[str]:
+    for integral, coefficient in terms:
+        if integral.name == WEIGHTS and len(integral.indices) == 1 and integral.indices[0] >= 0:
+            name = index_text(integral)
+        else:
+            name = kira_head(integral.name) + (f"[{index_text(integral)}]" if integral.indices else "")
+        yield f"{name}*({PRINTER.quotient(coefficient)})\n"
+    yield "\n"

@@ -1,0 +1,54 @@
+"""Coefficients as text, in any language's spelling of the symbols."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping
+from typing import TypeAlias
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.rational import RationalFunction, parts
+from kirapy.algebra.rings import Polynomial, Ring, symbols_of
+
+Rules: TypeAlias = Mapping[Integral, LinearCombination]
+
+_FLINT_NAME = re.compile(r"([A-Za-z_]\w*)")
+
+
+class Printer:
+    """Prints expanded polynomials and their quotients. `spell` gives each symbol's text."""
+
+    def __init__(self, spell: Callable[[str], str]) -> None:
+        self._spell = spell
+        self._names: dict[Ring, dict[str, str]] = {}
+
+    def polynomial(self, polynomial: Polynomial) -> str:
+        ring, text = polynomial.context(), str(polynomial).replace(" ", "")
+        if ring not in self._names:
+            self._names[ring] = dict(zip(ring.names(), map(self._spell, symbols_of(ring)), strict=True))
+        names = self._names[ring]
+        if all(old == new for old, new in names.items()):
+            return text
+        pieces = _FLINT_NAME.split(text)
+        pieces[1::2] = map(names.__getitem__, pieces[1::2])
+        return "".join(pieces)
+
+    def quotient(self, function: RationalFunction, layout: str = "({})/({})") -> str:
+        """Return a polynomial as it is, and any other function with its two parts put into `layout`."""
+        top, bottom = parts(function)
+        if bottom.is_one():
+            return self.polynomial(top)
+        return layout.format(self.polynomial(top), self.polynomial(bottom))
+
+
+def index_text(integral: Integral) -> str:
+    return ",".join(map(str, integral.indices))
+
+
+def label(integral: Integral) -> str:
+    """Return the text for messages. A left side that is no integral, such as a derivative, is only a name."""
+    return str(integral) if integral.indices else integral.name
+
+
+def is_identity(integral: Integral, value: LinearCombination) -> bool:
+    return len(value) == 1 and integral in value and value[integral] == 1

@@ -1,0 +1,126 @@
+"""Reduze's layouts: its native one, and its exports for FORM and Mathematica. The last two are read as any others."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.names import form_name, wolfram_name, wolfram_string
+from kirapy.algebra.notations import check_summary, reduze_summary
+from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.algebra.source import Source
+from kirapy.algebra.syntax import parse
+from kirapy.errors import InputError
+from kirapy.formats.files import FilePath, read_text
+from kirapy.formats.kira import NAME, PRINTER, indices_at, kira_head, kira_name, read_name
+from kirapy.formats.printing import Printer, Rules, index_text
+from kirapy.formats.rules import RuleReader
+from kirapy.formats.wolfram import coefficient_text
+
+NATIVE_INTEGRAL = re.compile(rf"({NAME})((?:[ \t]+-?[0-9]+){{5,}})")
+NATIVE_NAME = re.compile(r"name[ \t]*=")
+
+_FORM_PRINTER = Printer(form_name)
+
+
+def reduze_wolfram_integral(integral: Integral) -> str:
+    """Return INT["T",t,ID,r,s,{indices}]."""
+    if not integral.indices:
+        return wolfram_name(integral.name)
+    return f"INT[{wolfram_string(integral.name)},{_summary(integral)},{{{index_text(integral)}}}]"
+
+
+def reduze_form_integral(integral: Integral) -> str:
+    """Return INT(T,t,ID,r,s,[],indices)."""
+    if not integral.indices:
+        return form_name(integral.name)
+    return f"INT({form_name(integral.name)},{_summary(integral)},[],{index_text(integral)})"
+
+
+def reduze_list_lines(integrals: Iterable[Integral]) -> Iterator[str]:
+    yield "{\n" + ",\n".join(map(reduze_wolfram_integral, integrals)) + "\n}\n"
+
+
+def reduze_wolfram_lines(rules: Rules) -> Iterator[str]:
+    yield "{"
+    for position, (integral, value) in enumerate(rules.items()):
+        yield (",\n\n" if position else "\n") + f"{reduze_wolfram_integral(integral)} -> " + ("" if value else "0")
+        for term, (master, coefficient) in enumerate(value.items()):
+            yield f"{' +' if term else ''}\n  {reduze_wolfram_integral(master)} *\n      ({coefficient_text(coefficient)})"
+    yield "\n}\n"
+
+
+def reduze_form_lines(rules: Rules) -> Iterator[str]:
+    # `also` keeps FORM from applying a rule to the right side of an earlier one.
+    chained = any(master in rules for value in rules.values() for master in value)
+    for position, (integral, value) in enumerate(rules.items()):
+        yield f"{'also' if chained and position else 'id'} {reduze_form_integral(integral)} = " + ("" if value else "0")
+        for master, coefficient in value.items():
+            yield f"\n  + {reduze_form_integral(master)}\n    * ({_FORM_PRINTER.quotient(coefficient, '({})*Den({})')})"
+        yield ";\n\n"
+
+
+def native_lines(rules: Rules) -> Iterator[str]:
+    """Yield each rule as a sum that vanishes, or as a named sum if its left side is no integral."""
+    for integral, value in rules.items():
+        if not integral.indices:
+            yield f"name = {kira_name(integral.name)}\n"
+        terms = [(integral, ONE), *(-value).items()] if integral.indices else value.items()
+        for position, (term, coefficient) in enumerate(terms):
+            indent, (t, sector, r, s) = "    " if position else "  ", reduze_summary(term)
+            yield f"{indent}{kira_head(term.name)} {t} {sector}  {r} {s}  {' '.join(map(str, term.indices))}\n"
+            yield f"{indent} {PRINTER.quotient(coefficient)}\n"
+        yield ";\n"
+
+
+def read_native(source: Source) -> Rules:
+    """Read named sums as they are, and each other sum as an equation for its first integral."""
+    reader = RuleReader(source, "kira")
+    for start, name, terms in _blocks(reader):
+        if name is not None:
+            reader.add(name, LinearCombination(terms), start)
+        elif terms:
+            reader.solve(terms, start)
+    return reader.finish()
+
+
+def read_native_sums(path: FilePath) -> list[tuple[str | None, LinearCombination]]:
+    """Return each sum of a native file with its name. One without a name vanishes."""
+    reader = RuleReader(Source(read_text(path), str(path)), "kira")
+    return [(name.name if name else None, LinearCombination(terms)) for _, name, terms in _blocks(reader)]
+
+
+def _blocks(reader: RuleReader) -> Iterator[tuple[int, Integral | None, list[tuple[Integral, RationalFunction]]]]:
+    source, text, lines = reader.source, reader.source.text, reader.source.lines()
+    terms: list[tuple[Integral, RationalFunction]] = []
+    name, first, closed = None, 0, False
+    for start, end in lines:
+        first = first if terms or name else start
+        if text[start:end] == ";":
+            yield first, name, terms
+            name, terms, closed = None, [], True
+        elif not terms and not name and (head := NATIVE_NAME.match(text, start, end)):
+            part = source.part(head.end(), end)
+            name = RuleReader(part, "kira").left_side(parse(part, "wolfram"))
+        elif line := NATIVE_INTEGRAL.fullmatch(text, start, end):
+            numbers = line[2].split()
+            integral = Integral(read_name(line[1]), indices_at(source, start, numbers[4:]))
+            try:
+                check_summary(integral, numbers[:4])
+            except InputError as error:
+                raise source.error(start, error.cause, error.remedy) from None
+            if not (span := next(lines, None)):
+                raise source.error(end, "expected a coefficient, but the text ends", "The file is incomplete.")
+            terms.append((integral, reader.coefficient(*span)))
+        else:
+            raise source.unexpected(start, end, "an integral (family t ID r s indices) or ';'")
+    if terms or name:
+        # A file of one equation may lack its semicolon, if its last line is whole.
+        if closed or name or not text.rstrip(" \t").endswith("\n"):
+            raise source.error(len(text.rstrip()), "expected ';', but the text ends", "The file is incomplete.")
+        yield first, name, terms
+
+
+def _summary(integral: Integral) -> str:
+    return ",".join(map(str, reduze_summary(integral)))

@@ -1,0 +1,135 @@
+"""What all readers share: from trees to rules, with errors that name their place."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.evaluation import Evaluator
+from kirapy.algebra.notations import plain_integral, symbol_of, wrapped_integral
+from kirapy.algebra.rational import RationalFunction
+from kirapy.algebra.source import Source
+from kirapy.algebra.syntax import parse
+from kirapy.algebra.trees import Node, walk
+from kirapy.errors import InputError
+from kirapy.formats.printing import label
+
+
+def looks_like_integral(candidate: Integral) -> bool:
+    """Tell T[1,0] from the symbols m[1] and s[1,2] where nothing else does."""
+    count, name = len(candidate.indices), candidate.name
+    return count > 2 or (count == 2 and not (len(name) == 1 and name.islower()))
+
+
+class RuleReader:
+    """Gathers the rules of one source.
+
+    `name[integers]` is an integral if it looks like one, if its name stands on a left side, or if a term would
+    otherwise have no integral.
+    """
+
+    def __init__(self, source: Source, syntax: str, family: str | None = None) -> None:
+        self.source, self.family = source, family
+        self.rules: dict[Integral, LinearCombination] = {}
+        self._evaluator = Evaluator(source, syntax, self._is_integral, family)
+        self._sizes: dict[str, int] = {}  # the number of indices of each family
+        self._families: set[str] = set()
+        self._starts: dict[Integral, int] = {}
+        self._symbols: dict[str, int] = {}  # heads that were taken for symbols, and the first such rule
+        self._start = 0
+
+    def take(self, rule: Node) -> None:
+        """Add a rule that has just been parsed."""
+        left, right = rule.children
+        self.add(self.left_side(left), self.combination(right), left.start)
+
+    def add(self, integral: Integral, value: LinearCombination, start: int) -> None:
+        for other in (integral, *value):
+            size = self._sizes.setdefault(other.name, len(other.indices))
+            self._families.add(other.name)
+            if size != len(other.indices):
+                cause = f"{other} has {len(other.indices)} indices, but {other.name} had {size} before"
+                raise self.source.error(start, cause, "Give each integral of a family the same number.")
+        if self.rules.setdefault(integral, value) != value:
+            cause = f"{label(integral)} has another rule at {self.source.place(self._starts[integral])}"
+            raise self.source.error(start, cause, "Remove one, or put the two in separate files and compare those.")
+        self._starts.setdefault(integral, start)
+
+    def solve(self, terms: Sequence[tuple[Integral, RationalFunction]], start: int) -> None:
+        """Add the rule for the first integral of a sum that vanishes."""
+        (integral, lead), *others = terms
+        if not lead:
+            raise self.source.error(start, f"the coefficient of {integral} is zero", "A rule needs to divide by it.")
+        self.add(integral, LinearCombination(others if lead == -1 else [(i, c / -lead) for i, c in others]), start)
+
+    def finish(self) -> dict[Integral, LinearCombination]:
+        for name in self._symbols.keys() & self._sizes.keys():
+            cause = f"an integral of {name} stands in a coefficient"
+            raise self.source.error(self._symbols[name], cause, "Each term can have only one integral, as a factor.")
+        return self.rules
+
+    def integral(self, node: Node) -> Integral | None:
+        try:
+            return wrapped_integral(node, self.family) or plain_integral(node)
+        except InputError as error:
+            raise self.source.error(node.start, error.cause, error.remedy) from None
+
+    def left_side(self, node: Node) -> Integral:
+        """Return an integral, or one without indices for a name or for an operator such as der[integral, s]."""
+        if integral := self.integral(node):
+            self._families.add(integral.name)
+            return integral
+        if node.kind in ("symbol", "string") and node.text:
+            return Integral(node.text, ())
+        if node.kind == "call" and node.children and (integral := self.integral(node.children[0])):
+            names = [child.text for child in node.children[1:] if child.kind == "symbol"]
+            if len(names) == len(node.children) - 1:
+                return Integral(f"{node.text}[{','.join([str(integral), *names])}]", ())
+        raise self.unexpected(node, "an integral", "Its indices must be integers.")
+
+    def combination(self, node: Node) -> LinearCombination:
+        self._start = node.start
+        if node.kind == "list" and all(pair.kind == "list" and len(pair.children) == 2 for pair in node.children):
+            # FIRE's rules are {{coefficient, integral}, ...}.
+            products = [Node("product", "", pair.children, pair.start, pair.end) for pair in node.children]
+            return LinearCombination(term for product in products for term in self.combination(product).items())
+        while None in (terms := self._evaluator.terms(node)):
+            self._adopt_family(node, terms[None])
+        return LinearCombination((integral, c) for integral, c in terms.items() if integral is not None)
+
+    def coefficient(self, start: int, end: int) -> RationalFunction:
+        """Return the value of a stretch of the source that is in Mathematica's notation."""
+        self._start, self._evaluator.source = start, self.source.part(start, end)
+        try:
+            return self._evaluator.scalar(parse(self._evaluator.source, "wolfram"))
+        finally:
+            self._evaluator.source = self.source
+
+    def unexpected(self, node: Node, expected: str, remedy: str = "Correct or remove it.") -> InputError:
+        return self.source.unexpected(node.start, node.end, expected, remedy)
+
+    def require_rules(self, nodes: Iterable[Node], expected: str) -> None:
+        for node in nodes:
+            if node.kind not in ("rule", "declaration"):
+                raise self.unexpected(node, expected)
+
+    def _is_integral(self, candidate: Integral) -> bool:
+        if candidate.name in self._families or looks_like_integral(candidate):
+            return True
+        self._symbols.setdefault(candidate.name, self._start)
+        return False
+
+    def _adopt_family(self, node: Node, rest: RationalFunction) -> None:
+        """Take the likeliest of the symbols in terms without an integral for one."""
+        symbols, text = set(rest.symbols), self.source.text
+        calls = [
+            call
+            for call in walk(node)
+            if call.text not in self._families and plain_integral(call) and symbol_of(call) in symbols
+        ]
+        if not calls:
+            raise self.source.error(node.start, "a term of this sum has no integral", "Each term needs exactly one.")
+        best = max(calls, key=lambda c: (text.startswith("*(", c.end), len(c.children), c.text[:1].isupper()))
+        self._families.add(best.text)
+        if self._symbols.get(best.text) == self._start:
+            del self._symbols[best.text]

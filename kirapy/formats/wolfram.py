@@ -1,0 +1,65 @@
+"""Mathematica rules, laid out as Kira's kira2math lays them out. All that is written is ASCII."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.names import wolfram_head, wolfram_name
+from kirapy.algebra.rational import RationalFunction
+from kirapy.algebra.source import Source
+from kirapy.algebra.syntax import parse, prepared
+from kirapy.algebra.trees import Node
+from kirapy.formats.printing import Printer, Rules, index_text
+from kirapy.formats.rules import RuleReader
+
+_PRINTER = Printer(wolfram_name)
+
+
+def integral_text(integral: Integral) -> str:
+    if not integral.indices:
+        return wolfram_name(integral.name)
+    return f"{wolfram_head(integral.name)}[{index_text(integral)}]"
+
+
+def coefficient_text(coefficient: RationalFunction) -> str:
+    return _PRINTER.quotient(coefficient)
+
+
+def combination_text(combination: LinearCombination) -> str:
+    return " + ".join(f"{integral_text(i)}*({coefficient_text(c)})" for i, c in combination.items()) or "0"
+
+
+def wolfram_lines(rules: Rules) -> Iterator[str]:
+    yield "{\n"
+    for position, (integral, value) in enumerate(rules.items()):
+        yield (",\n" if position else "") + f"{integral_text(integral)} -> \n"
+        for master, coefficient in value.items():
+            yield f" + {integral_text(master)}*({coefficient_text(coefficient)})\n"
+        if not value:
+            yield " + 0\n"
+    yield "}\n"
+
+
+def read_wolfram(source: Source) -> Rules:
+    """Read rules, which may stand in lists, in an association or in Dispatch, and be assigned to a name."""
+    source = prepared(source, "wolfram")
+    reader = RuleReader(source, "wolfram")
+    reader.require_rules(items_of(parse(source, "wolfram", on_rule=reader.take)), "a rule, integral -> value")
+    return reader.finish()
+
+
+def items_of(tree: Node) -> Iterator[Node]:
+    """Yield what the containers in a file hold."""
+    stack = [tree]
+    while stack:
+        node = stack.pop()
+        if node.kind in ("list", "association", "sequence") or (node.kind == "call" and node.text in _CONTAINERS):
+            stack.extend(reversed(node.children))
+        elif node.kind == "definition" and node.children[0].kind == "symbol":
+            stack.append(node.children[1])
+        else:
+            yield node
+
+
+_CONTAINERS = ("Dispatch", "Association", "List")

@@ -1,0 +1,68 @@
+"""The formats that a table can be written in."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from kirapy.algebra.combination import Integral
+from kirapy.errors import InputError
+from kirapy.formats.files import FilePath, write_file
+from kirapy.formats.kira import kira_lines
+from kirapy.formats.printing import Rules
+from kirapy.formats.reduze import native_lines, reduze_form_lines, reduze_wolfram_lines
+from kirapy.formats.wolfram import wolfram_lines
+
+_WRITERS = {
+    "mathematica": wolfram_lines,
+    "kira": kira_lines,
+    "reduze": native_lines,
+    "reduze-form": reduze_form_lines,
+    "reduze-mma": reduze_wolfram_lines,
+}
+FORMATS = ("mathematica", "form", "fill", "kira", "reduze", "reduze-form", "reduze-mma")
+_EXTENSIONS = {".m": "mathematica", ".wl": "mathematica", ".kira": "kira", ".red": "reduze"}
+_EXTENSIONS |= dict.fromkeys([".inc", ".frm", ".h", ".hh"], "form")
+_ALIASES = {"wolfram": "mathematica", "math": "mathematica", "mma": "mathematica", "reduze-mathematica": "reduze-mma"}
+
+
+def format_of(path: FilePath | None, format: str | None = None) -> str:
+    """Return the format that is named, or else the one of the file's extension. Standard output gets Mathematica."""
+    if format is not None:
+        name = _ALIASES.get(format.lower()) or _EXTENSIONS.get(f".{format.lstrip('.')}") or format.lower()
+        if name not in FORMATS:
+            raise InputError(f"there is no format {format!r}", f"Choose one of {', '.join(FORMATS)}.")
+        return name
+    if path is None or os.fspath(path) in ("-", "/dev/stdout"):
+        return "mathematica"
+    suffix = Path(os.fspath(path).removesuffix(".gz")).suffix.lower()
+    if suffix not in _EXTENSIONS:
+        remedy = f"Use .m, .inc or .kira, or name the format (--to): {', '.join(FORMATS)}."
+        raise InputError("the extension does not tell the format", remedy, os.fspath(path))
+    return _EXTENSIONS[suffix]
+
+
+def write_rules(
+    rules: Rules, masters: Iterable[Integral], path: FilePath | None, format: str | None, form_style: str
+) -> list[str]:
+    """Write to a file, or to standard output for None or `-`, and return what the user should be told."""
+    format, advice = format_of(path, format), []
+    file = None if path is None or os.fspath(path) == "-" else Path(path)
+    declarations = None
+    if format in _WRITERS:
+        lines = _WRITERS[format](rules)
+    else:
+        from kirapy.formats.form.writer import FILL, FormWriter, declarations_path
+
+        writer = FormWriter(rules, style=FILL if format == "fill" else form_style, masters=masters)
+        lines, advice = writer.lines(), writer.advice
+        declarations = file and (declarations_path(file), writer.declarations())
+    if file is None:
+        sys.stdout.writelines(lines)
+        return advice
+    write_file(file, lines)
+    if declarations and file.is_file() and not os.fspath(file).startswith("/dev/"):
+        write_file(*declarations)
+    return advice
