@@ -1,0 +1,44 @@
+"""Laurent series of rational functions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+
+from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
+from kirapy.algebra.rings import Polynomial, flint_name, moved, ring_of, symbols_of
+
+
+def laurent_series(function: RationalFunction, symbol: str, order: int) -> tuple[int, RationalFunction]:
+    """Return the lowest power v of x = `symbol` in a non-zero function, and Σ c_n x^n from n = v through `order`.
+
+    With the function x^v Σ a_n x^n / Σ b_n x^n, the polynomials e_n = b_0^(n+1) c_(v+n) obey
+    e_n = a_n b_0^n − Σ_(k=1..n) b_k b_0^(k−1) e_(n−k), so only the final sum needs a gcd.
+
+    >>> x = RationalFunction.symbol("x")
+    >>> laurent_series(1 / (x - x**2), "x", 1)
+    (-1, (x^2+x+1)/x)
+    """
+    context = ring_of([*symbols_of(ring(function)), symbol])
+    name = flint_name(symbol)
+    x = context.gen(context.variable_to_index(name))
+    top, bottom = (moved(part, context) for part in parts(function))
+    up, down = (int(part.term_content().degrees()[context.variable_to_index(name)]) for part in (top, bottom))
+    lowest = up - down
+    count = order - lowest + 1
+    if count <= 0:
+        return lowest, RationalFunction(0)
+    a, b = (list(islice(_coefficients(part / x**n, name, x), count)) for part, n in ((top, up), (bottom, down)))
+    powers = [b[0] ** n for n in range(count + 1)]
+    e: list[Polynomial] = []
+    for n in range(count):
+        e.append(a[n] * powers[n] - sum(b[k] * powers[k - 1] * e[n - k] for k in range(1, n + 1) if b[k]))
+    series = quotient(sum(e[n] * powers[count - 1 - n] * x**n for n in range(count)), powers[count])
+    return lowest, series * RationalFunction.symbol(symbol) ** lowest
+
+
+def _coefficients(polynomial: Polynomial, name: str, x: Polynomial) -> Iterator[Polynomial]:
+    while True:
+        constant = polynomial.subs({name: 0})
+        yield constant
+        polynomial = (polynomial - constant) / x

@@ -1,0 +1,63 @@
+"""Digests of all that a stored result depends on. They are part of the store's format."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+
+from kirapy.algebra.combination import LinearCombination
+from kirapy.physics.family import Family
+from kirapy.solver.problem import COMBINATION, Problem
+
+
+def digest(*content: object) -> str:
+    """Return the SHA-256 of `content` as JSON, with rational functions as their text."""
+    return hashlib.sha256(json.dumps(content, default=str, sort_keys=True).encode()).hexdigest()
+
+
+class Fingerprints:
+    """Separates what makes a rule true from what makes its integrals masters.
+
+    A rule is true as long as the families that it names, the values and the user's assumptions stay the same.
+    Its right side is in the basis only as long as the whole problem stays the same.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.families = {family.name: _definition(family) for family in problem.families}
+        self._assumptions = digest(
+            dict(problem.values),
+            [self._terms(relation) for relation in problem.relations],
+            # Symmetries carry a declared zero into other families.
+            sorted(self.families[family.name] for family in problem.families if family.zero_sectors),
+        )
+        self.basis = digest(
+            self._assumptions,
+            [(self.families[family.name], _preferences(family)) for family in problem.families],
+            problem.ordering,
+            [self._terms(master) for master in problem.preferred],
+            sorted(problem.sectors),
+        )
+        self.families[COMBINATION] = self.basis
+
+    def rule(self, target: LinearCombination) -> str:
+        return digest("rule", self._assumptions, self._terms(target))
+
+    def _terms(self, combination: LinearCombination) -> list[object]:
+        return [(self.families.get(term.name), term.indices, combination[term]) for term in sorted(combination)]
+
+
+def _definition(family: Family) -> str:
+    return digest(
+        family.name,
+        family.loops,
+        family.propagators,
+        family.kinematics.momenta,
+        family.kinematics.gram,
+        family.cuts,
+        sorted(family.zero_sectors),
+    )
+
+
+def _preferences(family: Family) -> object:
+    kinematics = family.kinematics
+    return sorted(family.top_sectors), family.permutation, kinematics.legs, dict(kinematics.conservation)

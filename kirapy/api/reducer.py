@@ -1,0 +1,162 @@
+"""Reduction in the user's own families, whatever they lack, on top of the solver's proper ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Unpack
+
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.api.factorized import factorizing_masters, report_mixed_denominators
+from kirapy.api.options import Options as Options
+from kirapy.api.options import check_options, checked_values, integrals_in, listed, settings_of
+from kirapy.api.options import family_list as family_list
+from kirapy.api.stored import Solver, dependence_note, top_sectors
+from kirapy.api.table import Table
+from kirapy.errors import InputError
+from kirapy.physics.proper import Cover, Part, checked_integral
+from kirapy.solver.problem import COMBINATION, Problem, Solution
+
+DOTS_ORDERING = 2  # Its masters have no numerators, so they need none of those that we add.
+
+
+class Reducer:
+    """Translates "outer" integrals, the user's, into "inner" ones of proper families, reduces, and translates back.
+
+    `integrals` only supply their families.
+    """
+
+    def __init__(self, integrals: Iterable[Integral] = (), **options: Unpack[Options]) -> None:
+        check_options(options)
+        self._options = options
+        self.settings = settings_of(options)
+        wanted = listed(options.get("masters") or [])
+        self.families = family_list(options.get("families"), [*integrals, *integrals_in(wanted)])
+        self.values = checked_values(options.get("values") or {}, self.families)
+        self.covers = {family.name: Cover(family, self.values) for family in self.families}
+        self._parts: dict[str, Part] = {}
+        self._said: set[str] = set()
+        self._preferred = [self.inner(as_combination(master)) for master in wanted]
+        # An integral may become a combination by partial fractions, so the two sides number theirs apart.
+        outer_names = _names([as_combination(master) for master in wanted])
+        self._outer_names: dict[Integral, Integral] = {}
+        for master, inner in zip(wanted, self._preferred, strict=True):
+            if not inner:
+                self._say(dependence_note(as_combination(master), inner))
+        outer_names = [name for name, inner in zip(outer_names, self._preferred, strict=True) if inner]
+        self._preferred = [inner for inner in self._preferred if inner]
+        for inner_name, outer_name in zip(_names(self._preferred), outer_names, strict=True):
+            self._outer_names.setdefault(inner_name, outer_name)
+
+    def table(self, integrals: Iterable[Integral]) -> Table:
+        targets = [self._bound(integral) for integral in dict.fromkeys(integrals)]
+        solution = self._reduced([as_combination(target) for target in targets])
+        return self.outer_table(targets, solution)
+
+    def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]:
+        """Reduce whole sums, which is cheaper than reducing their terms if there are few sums."""
+        return [self.outer(value) for value in self._reduced(targets).reductions]
+
+    def masters(self) -> list[Integral]:
+        return [self.outer_integral(master) for master in self.top_solver().masters()]
+
+    def top_solver(self) -> Solver:
+        """Return the solver for all top-level sectors."""
+        for cover in self.covers.values():
+            self._say(*cover.notes())
+        solver = self._solver([])
+        self.solve(solver, self._preferred)  # to report the dependent ones
+        return solver
+
+    def solve(self, solver: Solver, targets: Sequence[LinearCombination]) -> Solution:
+        """Reduce inner targets, and report the user's preferred masters that had to be dropped."""
+        solution = solver.solve(targets)
+        for master, value in solution.dependent:
+            if master in (preferred := self._preferred) or master in (m.substitute(self.values) for m in preferred):
+                self._say(dependence_note(self.outer(master, named=False), self.outer(value)))
+        return solution
+
+    def definition(self, master: Integral) -> LinearCombination:
+        """Return the inner integrals that an inner master stands for."""
+        return dict(zip(_names(self._preferred), self._preferred, strict=True)).get(master, as_combination(master))
+
+    def inner(self, combination: LinearCombination) -> LinearCombination:
+        terms = []
+        for integral, coefficient in combination.items():
+            cover = self._cover(integral)
+            if cover.is_proper:
+                terms.append((self._bound(integral), coefficient))
+            else:
+                terms += [(term, coefficient * factor) for term, factor in cover.inner(self._bound(integral)).items()]
+        for name in dict.fromkeys(integral.name for integral in combination):
+            self._say(*self.covers[name].notes())
+        return LinearCombination(terms)
+
+    def outer(self, combination: LinearCombination, named: bool = True) -> LinearCombination:
+        return LinearCombination((self.outer_integral(term, named), c) for term, c in combination.items())
+
+    def outer_integral(self, integral: Integral, named: bool = True) -> Integral:
+        """Return the user's spelling. With `named`, a preferred master gets the name under which it was asked for."""
+        if named and integral in self._outer_names:
+            return self._outer_names[integral]
+        return self.part(integral.name).outer(integral)
+
+    def outer_table(self, targets: Sequence[Integral], solution: Solution) -> Table:
+        """Return the rules from outer targets to the reductions of an inner solution."""
+        if self._options.get("basis") == "factorized":
+            report_mixed_denominators(solution, self.values, self.settings.progress, self.outer_integral)
+        rules = dict(zip(targets, map(self.outer, solution.reductions), strict=True))
+        return Table(rules, list(dict.fromkeys(map(self.outer_integral, solution.masters))))
+
+    def part(self, name: str) -> Part:
+        if name not in self._parts:
+            self._parts = {part.family.name: part for cover in self.covers.values() for part in cover.parts}
+        return self._parts[name]
+
+    def _reduced(self, targets: Sequence[LinearCombination]) -> Solution:
+        inner = [self.inner(target) for target in targets]
+        if not any(inner):
+            return Solution(inner, [], [])
+        return self.solve(self._solver([term for target in inner for term in target]), inner)
+
+    def _solver(self, targets: Sequence[Integral]) -> Solver:
+        """Return a solver whose basis suits the sectors of `targets`, or without any all top-level sectors."""
+        covers, store = self.covers.values(), self._options.get("store")
+        ordering = self._options.get("ordering") or (1 if all(cover.is_proper for cover in covers) else DOTS_ORDERING)
+        families = [part.family for cover in covers for part in cover.parts]
+        problem = Problem(families, ordering, self._preferred, values=self.values)
+        if self._options.get("basis") == "factorized":
+            search = Solver(replace(problem, sectors=top_sectors(targets)), self.settings, store)
+            own = {family.name: len(self.part(family.name).positions) for family in families}
+            problem = replace(problem, preferred=[*self._preferred, *factorizing_masters(search, own)])
+        return Solver(problem, self.settings, store)
+
+    def _cover(self, integral: Integral) -> Cover:
+        if integral.name not in self.covers:
+            raise InputError(
+                f"the family of {integral} is unknown",
+                f"The families are {', '.join(self.covers)}." if self.covers else "Pass its family as families=.",
+            )
+        return self.covers[integral.name]
+
+    def _bound(self, integral: Integral) -> Integral:
+        return checked_integral(self._cover(integral).whole, integral.indices)
+
+    def _say(self, *notes: str) -> None:
+        for note in notes:
+            if note not in self._said:
+                self._said.add(note)
+                self.settings.progress.note(note)
+
+
+def _names(preferred: Sequence[LinearCombination]) -> list[Integral]:
+    """Return what each preferred master is called in results: itself, or BASISLC[n] for the n-th true combination."""
+    names: list[Integral] = []
+    count = 0
+    for master in preferred:
+        if list(master.values()) == [1]:
+            names += master
+        else:
+            count += 1
+            names.append(Integral(COMBINATION, (count,)))
+    return names

@@ -1,0 +1,45 @@
+"""`reduce` and `masters`."""
+
+from __future__ import annotations
+
+from typing import Unpack
+
+from kirapy.algebra.combination import Integral
+from kirapy.api.options import Families, Integrals, Options, SolvingOptions, integrals_in, showing
+from kirapy.api.reducer import Reducer
+from kirapy.api.table import Table
+
+
+def reduce(integrals: Integrals, **options: Unpack[Options]) -> Table:
+    """Return the exact reduction to masters of each integral, those inside linear combinations included.
+
+    Options:
+        families: a Family, or a list or dictionary of them, which share one basis. Masters go to the earliest.
+            The families that made the integrals count anyway.
+        masters: preferred masters, as integrals or linear combinations. The n-th combination is called BASISLC[n].
+        basis: "default", or "factorized" for masters with which no denominator mixes d with the kinematics.
+        values: values of invariants or of d, such as {"s": "3/7"}.
+        ordering: Kira's integral_ordering, 1 to 8. By default 1, or 2 if a family has to be completed or split.
+        method: "auto", "symbolic" or "reconstruct". The result is the same.
+        parallel: the number of threads, by default one for each core.
+        executor: a concurrent.futures.Executor over which to spread the sample points.
+        store: a Store that keeps results and unfinished work.
+        progress: True shows long work on standard error. Notes and warnings otherwise go to the logger "kirapy".
+
+    >>> from kirapy import Family
+    >>> B = Family("B", loops=["k"], propagators=["k^2", "(k+p)^2"], kinematics={"p^2": "s"})
+    >>> reduce([B(2, 1)])[B(2, 1)]
+    B[1,1]*((-d+3)/s)
+    """
+    targets = integrals_in(integrals)
+    with showing(options) as options:
+        return Reducer(targets, **options).table(targets)
+
+
+def masters(families: Families, **options: Unpack[SolvingOptions]) -> list[Integral]:
+    """Return the masters of the families' top-level sectors and their subsectors, the simplest first.
+
+    The options are those of `reduce`.
+    """
+    with showing({**options, "families": families}) as shown:
+        return Reducer(**shown).masters()

@@ -1,0 +1,86 @@
+"""The `kirapy` command: picks the subcommand, and turns errors into a message and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from kirapy.errors import InputError, KirapyError
+
+COMMANDS = ("reduce", "apply", "masters", "derive", "convert", "check", "compare", "path")
+
+OVERVIEW = """\
+usage: kirapy COMMAND ...
+
+Reduce multi-loop Feynman integrals to master integrals.
+
+  kirapy reduce INPUT -o OUT     rules for every integral in a list or an expression
+  kirapy apply INPUT -o OUT      the expression itself, in terms of masters
+  kirapy masters                 the masters of the top-level sectors
+  kirapy derive --wrt X -o OUT   the masters' differential equations
+  kirapy convert IN -o OUT       any table into any format
+  kirapy check TABLE             do these rules follow from the identities?
+  kirapy compare A B             do two tables agree, whatever their bases?
+  kirapy path form|wolfram       the folder of the FORM procedures or the Mathematica package
+  kirapy JOBFILE                 run a Kira or Reduze project in this directory
+
+Families come from config/integralfamilies.yaml and config/kinematics.yaml, or from --config DIR.
+`kirapy COMMAND --help` tells more. Exit status: 0 done, 1 a check failed, 2 bad input.
+"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line `argv`, and return the exit status."""
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except SystemExit as stop:  # argparse has printed the help or a usage error
+        return int(stop.code or 0)
+    except KirapyError as error:
+        return _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except BrokenPipeError:  # the reader has seen enough, as `head` does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    except MemoryError:
+        return _fail("out of memory\nReduce fewer integrals at a time, or fix invariants with --set.", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+
+
+def _run(words: list[str]) -> int:
+    if not words:
+        sys.stderr.write(OVERVIEW)
+        return 2
+    if words in (["-h"], ["--help"], ["-help"], ["help"]):
+        print(OVERVIEW)  # and then the flags of a job
+        words = ["--help"]
+    named = words[0] in COMMANDS
+    if not named and not os.path.exists(words[0]):
+        _refuse_misspelling(words[0])
+    command = import_module(f"kirapy.cli.{words[0] if named else 'job'}")
+    parser = argparse.ArgumentParser(
+        prog=f"kirapy {words[0]}" if named else "kirapy",
+        description=command.__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=not named,  # Kira's flags may be cut short; ours may not, so that new ones break nothing
+    )
+    command.configure(parser)
+    return int(command.run(parser.parse_args(words[1:] if named else command.prepared(words))))
+
+
+def _refuse_misspelling(word: str) -> None:
+    from difflib import get_close_matches
+
+    if word.isalpha() and (close := get_close_matches(word.lower(), COMMANDS, n=1)):
+        raise InputError(f"{word} is neither a command nor a job file", f"Did you mean `kirapy {close[0]}`?")
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"kirapy: {message}", file=sys.stderr)
+    return status

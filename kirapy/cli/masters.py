@@ -1,0 +1,44 @@
+"""List the master integrals of the top-level sectors, one a line, the simplest first.
+
+kirapy masters --config config -o masters
+kirapy masters --explain --svg sectors.svg
+"""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from kirapy.api.reduction import masters
+from kirapy.cli import options
+from kirapy.formats.kira import kira_head
+from kirapy.formats.printing import index_text
+
+
+def configure(parser: ArgumentParser) -> None:
+    options.add_config(parser)
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="OUT", help="the file for the list (default: standard output)")
+    add(
+        "--explain",
+        action="store_true",
+        help="print the masters by sector, those that are products, and the zero and mapped sectors with their shifts",
+    )
+    add("--svg", metavar="FILE", help="draw the tree of sectors")
+    options.add_solving(parser)
+
+
+def run(arguments: Namespace) -> int:
+    explanation = None
+    with options.solving(arguments) as (_, chosen):
+        if arguments.explain or arguments.svg:
+            from kirapy.api.explanation import explain
+
+            explanation = explain(**chosen)  # type: ignore[arg-type]  # the families are among the options
+        found = explanation.masters if explanation else masters(**chosen)  # type: ignore[arg-type]
+    if explanation and arguments.svg:
+        options.write_text(explanation.svg(), arguments.svg)
+    if arguments.output or not arguments.explain:
+        options.write_text("".join(f"{kira_head(m.name)}[{index_text(m)}]\n" for m in found), arguments.output)
+    if arguments.explain:
+        print(explanation)
+    return 0

@@ -1,0 +1,201 @@
+"""The flags that the commands share, and what they stand for."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.parsing import parse_expression
+from kirapy.algebra.rational import RationalFunction
+from kirapy.api import table as tables
+from kirapy.api.options import BASES, Options, checked_values, invariants_of
+from kirapy.api.progress import Display
+from kirapy.errors import InputError, located
+from kirapy.formats.files import write_file
+from kirapy.formats.lists import read_preferred
+from kirapy.formats.writing import FORMATS, format_of
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.physics.proper import checked_integral
+from kirapy.project.config import Config, load_config
+from kirapy.project.document import nearest
+from kirapy.solver.problem import METHODS
+
+
+def add_config(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--config",
+        metavar="DIR",
+        default="config",
+        help="the folder of integralfamilies.yaml and kinematics.yaml (default: config)",
+    )
+
+
+def add_solving(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("basis and values").add_argument
+    add("--masters", metavar="FILE", help="preferred masters, one integral a line, the most wanted first")
+    add("--basis", choices=BASES, default="default", help="factorized: no denominator mixes d with the kinematics")
+    add(
+        "--ordering",
+        metavar="N",
+        type=int,
+        help="Kira's integral_ordering, 1 to 8: masters get numerators with 1 (the default) and dots with 2",
+    )
+    add("--set", metavar="X=VALUE", action="append", default=[], help="fix an invariant or d, as in s=3/7; repeatable")
+    add = parser.add_argument_group("how to work (the result is the same)").add_argument
+    add("--method", choices=METHODS, default="auto", help="exact algebra, or reconstruction from samples modulo primes")
+    add("--parallel", metavar="N", type=int, help="the number of threads (default: all cores)")
+    add("--store", metavar="DIR", help="keep results in DIR/kirapy.db, to reuse them and to resume after a kill")
+    add("--scheduler", metavar="ADDRESS", help="spread the samples over the Dask cluster with this scheduler")
+
+
+def add_output(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="OUT", help="a .m, .inc or .kira file (default: standard output, for Mathematica)")
+    add("--to", metavar="FORMAT", help=f"the format, whatever the extension: {', '.join(FORMATS)}")
+    add(
+        "--form-style",
+        choices=("kira", "rat", "table"),
+        default="kira",
+        help="FORM's rules with num() and den() (the default), with rat() for PolyRatFun, or as a sparse table",
+    )
+    add("--dimension", metavar="NAME", help="the name of the dimension in the output (default: d, or global.yaml's)")
+
+
+def add_expansion(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--expand",
+        metavar="N",
+        type=int,
+        help="expand the coefficients through eps^N, with d = 4 - 2 eps, and say how far each master is needed",
+    )
+
+
+@contextmanager
+def solving(arguments: Namespace) -> Iterator[tuple[Config, Options]]:
+    """Read the flags of `add_config` and `add_solving`, and show the progress until the block ends."""
+    config = load_config(arguments.config, note)
+    values = read_values(arguments.set, config.dimension)
+    with located("--set"):
+        checked_values(values, list(config.families.values()))
+    if getattr(arguments, "expand", None) is not None:
+        _check_expansion(config, values)
+    _check_writable(arguments.output)
+    options: Options = {
+        "families": config.families,
+        "masters": _preferred(arguments.masters, config.families) if arguments.masters else [],
+        "basis": arguments.basis,
+        "ordering": arguments.ordering,
+        "values": values,
+        "method": arguments.method,
+        "parallel": arguments.parallel,
+    }
+    with ExitStack() as stack:
+        if arguments.store:
+            from kirapy.project.store import Store
+
+            options["store"] = stack.enter_context(Store(arguments.store))
+        if arguments.scheduler:
+            from kirapy.solver.cluster import scheduler_executor
+
+            options["executor"] = stack.enter_context(scheduler_executor(arguments.scheduler))
+        options["progress"] = stack.enter_context(Display())
+        yield config, options
+
+
+def read_values(assignments: Iterable[str], dimension: str = DIMENSION) -> dict[str, RationalFunction]:
+    """Read texts such as `s=3/7` or `s=1,t=2`."""
+    values: dict[str, RationalFunction] = {}
+    for assignment in (piece for text in assignments for piece in text.split(",")):
+        name, _, text = map(str.strip, assignment.partition("="))
+        if not name or not text:
+            raise InputError(f"{assignment!r} gives no symbol a value", "Write it like s=3/7.", "--set")
+        with located("--set"):
+            value = parse_expression(text)
+        if values.setdefault(DIMENSION if name == dimension else name, value) != value:
+            raise InputError(f"{name} gets two different values", "Keep one.", "--set")
+    return values
+
+
+def only_family(families: Mapping[str, Family]) -> str | None:
+    """Return the family of entries such as `- [1,0,1]`, which name none."""
+    return next(iter(families)) if len(families) == 1 else None
+
+
+def check_integral(integral: Integral, families: Mapping[str, Family], place: str) -> None:
+    """Raise InputError at `place` unless the integral fits its family."""
+    if integral.name not in families:
+        raise InputError(
+            f"the family of {integral} is unknown",
+            f"The config defines {', '.join(families)}.{nearest(integral.name, families)}",
+            place,
+        )
+    with located(place):
+        checked_integral(families[integral.name], integral.indices)
+
+
+def write_table(table: tables.Table, arguments: Namespace, config: Config | None = None) -> None:
+    """Write as the flags of `add_output` and `add_expansion` say."""
+    remarks = []
+    if getattr(arguments, "expand", None) is not None:
+        from kirapy.api.series import expand
+
+        expansion = expand(table, arguments.expand)
+        table, remarks = expansion.result, str(expansion).splitlines()
+    dimension = arguments.dimension or (config.dimension if config and config.dimension != DIMENSION else None)
+    advice = tables.write_table(table, arguments.output, arguments.to, arguments.form_style, dimension)
+    for text in [*remarks, *advice]:
+        note(text)
+
+
+def output_format(arguments: Namespace) -> str:
+    """Return the table format that the flags choose. Call it before long work, since it can fail."""
+    return format_of(arguments.output, arguments.to)
+
+
+def write_text(text: str, path: str | None) -> None:
+    if path in (None, "-"):
+        sys.stdout.write(text)
+    else:
+        write_file(str(path), text)
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def _preferred(path: str, families: Mapping[str, Family]) -> list[LinearCombination]:
+    entries = read_preferred(path, only_family(families))
+    known = {DIMENSION, *invariants_of(list(families.values()))}
+    for combination, place in entries:
+        for integral, coefficient in combination.items():
+            check_integral(integral, families, place)
+            if unknown := set(coefficient.symbols) - known:
+                raise InputError(
+                    f"unknown symbol {min(unknown)}", f"The symbols are {', '.join(sorted(known))}.", place
+                )
+    return [combination for combination, _ in entries]
+
+
+def _check_expansion(config: Config, values: Mapping[str, RationalFunction]) -> None:
+    from kirapy.api.series import EPSILON
+
+    if DIMENSION in values and EPSILON not in values[DIMENSION].symbols:
+        raise InputError("the dimension is fixed, so there is nothing to expand in", "Drop --expand, or its --set.")
+    if any(EPSILON in family.symbols for family in config.families.values()) and EPSILON not in values:
+        raise InputError(f"an invariant is called {EPSILON}, like the variable of --expand", "Rename the invariant.")
+
+
+def _check_writable(path: str | None) -> None:
+    """Fail now rather than after hours of work."""
+    if path is None or path == "-":
+        return
+    existing = os.path.abspath(path)
+    while not os.path.exists(existing):
+        existing = os.path.dirname(existing)
+    if os.path.isdir(existing) == os.path.exists(path) or not os.access(existing, os.W_OK):
+        raise InputError("the output cannot be written here", "Name a file in a folder where you may write.", path)

@@ -1,0 +1,52 @@
+"""Write the rule that reduces each integral of INPUT to master integrals.
+
+INPUT is a list with one integral a line, such as box[1,1,2,-1], in the spelling of Kira, Reduze, FIRE, Mathematica
+or FORM; or any FORM or Mathematica expression that contains integrals. A master gets no rule.
+
+  kirapy reduce list --config config -o rules.m
+  kirapy reduce amplitude.frm --set s=1 --basis factorized -o rules.inc
+"""
+
+from __future__ import annotations
+
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+
+from kirapy.algebra.combination import Integral
+from kirapy.algebra.source import Source
+from kirapy.api.reduction import reduce
+from kirapy.cli import options
+from kirapy.errors import InputError
+from kirapy.formats.files import read_text
+from kirapy.formats.lists import integrals_in
+from kirapy.physics.family import Family
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="a list of integrals or an expression; - is the standard input")
+    options.add_config(parser)
+    options.add_expansion(parser)
+    options.add_output(parser)
+    options.add_solving(parser)
+
+
+def run(arguments: Namespace) -> int:
+    options.output_format(arguments)
+    source = Source(read_text(arguments.input), arguments.input)
+    if arguments.input != "-" and os.path.realpath(arguments.output or "-") == os.path.realpath(arguments.input):
+        raise InputError("the rules would overwrite the input", "Give -o another name.", arguments.output)
+    with options.solving(arguments) as (config, chosen):
+        table = reduce(_targets(source, config.families), **chosen)
+    options.write_table(table, arguments, config)
+    if unchanged := [str(integral) for integral, value in table.items() if value == integral]:
+        shown = ", ".join(unchanged[:5]) + (f" and {len(unchanged) - 5} more" if len(unchanged) > 5 else "")
+        options.note(f"{shown} {'is a master, and gets' if len(unchanged) == 1 else 'are masters, and get'} no rule")
+    return 0
+
+
+def _targets(source: Source, families: Mapping[str, Family]) -> list[Integral]:
+    entries = integrals_in(source, options.only_family(families))
+    for integral, place in entries:
+        options.check_integral(integral, families, place)
+    return [integral for integral, _ in entries]

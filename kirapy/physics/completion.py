@@ -1,0 +1,59 @@
+"""Making the propagators a basis of the scalar products, and the external momenta independent."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from kirapy.algebra.matrices import row_reduce
+from kirapy.algebra.rational import ONE, ZERO, RationalFunction, total
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import Kinematics, QuadraticForm
+
+
+def extend_to_basis(family: Family, lines: Sequence[int]) -> tuple[list[int], list[RationalFunction]]:
+    """Return the propagators, from 0, and the further scalar products that make a basis with independent `lines`.
+
+    The family's own propagators are taken first.
+
+    >>> extend_to_basis(Family("S", ["k", "l"], ["k^2", "l^2", "(k+l+p)^2"], {"p^2": "s"}), [])
+    ([0, 1, 2], [k*p, l*p])
+    """
+    order = [*lines, *(i for i in range(family.size) if i not in lines)]
+    products = sorted(family.products, key=lambda pair: pair[1] < len(family.loops))  # k·p makes the simplest numerator
+    forms: list[QuadraticForm] = [*(family.forms[i] for i in order), *({product: ONE} for product in products)]
+    _, pivots = row_reduce([[form.get(key, ZERO) for form in forms] for key in products], len(forms))
+    momenta = [RationalFunction.symbol(name) for name in family.momenta]
+    added = [products[n - family.size] for n in pivots if n >= family.size]
+    return sorted(order[n] for n in pivots if n < family.size), [momenta[i] * momenta[j] for i, j in added]
+
+
+def gram_relations(kinematics: Kinematics) -> dict[str, RationalFunction]:
+    """Return p_j = Σ c_i p_i for each external momentum whose column of the Gram matrix depends on earlier ones.
+
+    The difference of the two sides is orthogonal to every external momentum. An integral depends on those momenta
+    only through the Gram matrix, so it cannot tell the difference from zero.
+
+    >>> gram_relations(Family("C", ["k"], ["k^2"], {"p^2": 1, "q^2": "1/16", "p*q": "1/4"}).kinematics)
+    {'q': p/4}
+    """
+    names = kinematics.momenta
+    rows, pivots = row_reduce(kinematics.gram, len(names))
+    return {
+        name: total(row[j] * RationalFunction.symbol(names[i]) for i, row in zip(pivots, rows, strict=False))
+        for j, name in enumerate(names)
+        if j not in pivots
+    }
+
+
+def with_independent_momenta(family: Family) -> Family:
+    """Eliminate the momenta of `gram_relations`, unless a propagator such as k·n with n acting as 0 would vanish."""
+    old = family.kinematics
+    if not (relations := gram_relations(old)):
+        return family
+    kept = [i for i, name in enumerate(old.momenta) if name not in relations]
+    momenta = tuple(old.momenta[i] for i in kept)
+    gram = tuple(tuple(old.gram[i][j] for j in kept) for i in kept)
+    kinematics = replace(old, momenta=momenta, gram=gram, legs=momenta, outgoing=(), conservation={})
+    reduced = family.replaced([propagator.substitute(relations) for propagator in family.propagators], kinematics)
+    return reduced if all(any(form) for form in reduced.forms) else family

@@ -1,0 +1,55 @@
+"""The derivative of an integral with respect to an invariant, as integrals of the same family."""
+
+from __future__ import annotations
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.matrices import row_reduce
+from kirapy.algebra.rational import ZERO, RationalFunction, derivative
+from kirapy.errors import InputError
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import Kinematics
+from kirapy.physics.proper import multiplied
+
+
+def momentum_derivatives(kinematics: Kinematics, symbol: str) -> list[list[RationalFunction]]:
+    """Return A with ∂p_j/∂x = Σ_i A_ij p_i. Solving G A = ∂G/2 makes the Gram matrix change by AᵀG + G A = ∂G."""
+    size = len(kinematics.momenta)
+    rows, pivots = row_reduce([[*row, *(derivative(x, symbol) / 2 for x in row)] for row in kinematics.gram], size)
+    if any(any(row) for row in rows[len(pivots) :]):
+        raise InputError(
+            f"the Gram determinant vanishes, and no change of the momenta within their span changes {symbol} alone",
+            "Write the family with independent external momenta.",
+        )
+    solved = dict(zip(pivots, rows, strict=False))
+    return [solved[i][size:] if i in solved else [ZERO] * size for i in range(size)]
+
+
+class Derivative:
+    """∂I(a)/∂x = −Σ_i a_i ∫ (∂D_i/∂x) / (D_i Π D^a) in a complete family, with every other invariant fixed.
+
+    D_i depends on x through its coefficients, and through the external momenta in its scalar products.
+
+    >>> T = Family("T", ["k"], ["k^2 - m^2"])
+    >>> Derivative(T, "m").of(T(1))
+    T[2]*(2*m)
+    """
+
+    def __init__(self, family: Family, symbol: str) -> None:
+        motion, loops = momentum_derivatives(family.kinematics, symbol), len(family.loops)
+        self._changes = []
+        for form in family.forms:
+            terms = [(key, derivative(c, symbol)) for key, c in form.items()]
+            terms += [
+                ((key[0], loops + i), c * row[key[1] - loops])
+                for key, c in form.items()
+                if key and key[1] >= loops
+                for i, row in enumerate(motion)
+            ]
+            self._changes.append(family.in_propagators(family.contracted(terms)))
+
+    def of(self, integral: Integral) -> LinearCombination:
+        result = LinearCombination()
+        for line, power in enumerate(integral.indices):
+            raised = tuple(a + (i == line) for i, a in enumerate(integral.indices))
+            result += multiplied(Integral(integral.name, raised, integral.family) * -power, self._changes[line])
+        return result

@@ -1,0 +1,145 @@
+"""Between families as they come from diagrams and the proper families that the solver needs.
+
+A family is proper if its propagators are a basis of the scalar products. Any other is covered by proper parts, each
+made of some of its propagators and of added numerators. Results are read back into the user's own indices.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.rational import RationalFunction
+from kirapy.physics.completion import extend_to_basis, gram_relations, with_independent_momenta
+from kirapy.physics.family import Family
+from kirapy.physics.partial_fractions import Indices, PartialFractions
+
+
+@dataclass(frozen=True)
+class Part:
+    """A proper family whose first propagators are those at `positions` in `whole`."""
+
+    family: Family
+    whole: Family
+    positions: Sequence[int]
+
+    def inner_sector(self, sector: int) -> int:
+        return sum(1 << n for n, i in enumerate(self.positions) if sector >> i & 1)
+
+    def outer_sector(self, sector: int) -> int:
+        return sum(1 << i for n, i in enumerate(self.positions) if sector >> n & 1)
+
+    def has_on_top(self, sector: int) -> bool:
+        """Whether a sector of `whole` lies in one of this part's top-level sectors."""
+        return any(sector & self.outer_sector(top) == sector for top in self.family.top_sectors)
+
+    def outer(self, integral: Integral) -> Integral:
+        """Return the integral in the user's indices. Those of the added numerators follow only if one is not 0."""
+        own = dict(zip(self.positions, integral.indices, strict=False))
+        added = integral.indices[len(self.positions) :]
+        indices = tuple(own.get(i, 0) for i in range(self.whole.size)) + (added if any(added) else ())
+        return Integral(self.whole.name, indices, self.whole)
+
+
+class Cover:
+    """The proper parts of one family at the given values. An integral outside the top-level sectors may add one."""
+
+    def __init__(self, whole: Family, values: Mapping[str, RationalFunction]) -> None:
+        self.whole = whole
+        special = whole.substitute(values)
+        self._degeneracy = gram_relations(special.kinematics)
+        self._family = family = with_independent_momenta(special)
+        self._fractions = PartialFractions(family)
+        self.relations = self._fractions.relations
+        complete = not self.relations and family.size == len(family.products)
+        self.added = [] if complete else extend_to_basis(family, [])[1]
+        self.is_proper = complete and family is special
+        if self.is_proper:
+            self.parts = [Part(whole, whole, range(whole.size))]
+        elif not self.relations:
+            self.parts = [self._part(range(family.size), family.top_sectors)]
+        else:
+            bases: dict[tuple[int, ...], list[int]] = {}
+            for top in family.top_sectors:
+                for sector in self._fractions.independent_sectors(top):
+                    bases.setdefault(self._basis(sector), []).append(sector)
+            self.parts = [self._part(positions, tops) for positions, tops in bases.items()]
+
+    def inner(self, integral: Integral) -> LinearCombination:
+        """Return an integral of the user's family in terms of the parts."""
+        if len(integral.indices) != self.whole.size + len(self.added):
+            self.whole(*integral.indices)  # raises unless they are the user's own
+        if self.is_proper:
+            return as_combination(integral)
+        own, added = integral.indices[: self.whole.size], integral.indices[self.whole.size :]
+        return LinearCombination(
+            (term, coefficient * factor)
+            for indices, coefficient in self._fractions.split(own).items()
+            for term, factor in self._in_part(indices, added or (0,) * len(self.added)).items()
+        )
+
+    def notes(self) -> list[str]:
+        """Say what had to be done to the family."""
+        name, notes = self.whole.name, []
+        if self._degeneracy:
+            relations = ", ".join(f"{leg} acts as {momentum}" for leg, momentum in self._degeneracy.items())
+            notes.append(f"the Gram determinant of the external momenta vanishes: {relations}")
+        if self.relations:
+            shown = "; ".join(map(str, self.relations[:5])) + ("; ..." if len(self.relations) > 5 else "")
+            notes.append(f"the propagators of {name} are dependent ({shown}), and are split by partial fractions")
+        if self.added:
+            numerators = ", ".join(f"D{n} = {product}" for n, product in enumerate(self.added, self.whole.size + 1))
+            notes.append(f"{name} is completed with the numerator{'s' * (len(self.added) > 1)} {numerators}")
+        return notes
+
+    def _basis(self, sector: int) -> tuple[int, ...]:
+        return tuple(extend_to_basis(self._family, [i for i in range(self._family.size) if sector >> i & 1])[0])
+
+    def _part(self, positions: Sequence[int], tops: Sequence[int]) -> Part:
+        source = self._family
+        # The dot cannot occur in a name that a user's file gives.
+        name = f"{source.name}.{sum(1 << i for i in positions)}" if self.relations else source.name
+        propagators = [*(source.propagators[i] for i in positions), *self.added]
+        cuts = [n for n, i in enumerate(positions, 1) if i + 1 in source.cuts]
+        part = Part(Family(name, source.loops, propagators, source.kinematics, cuts=cuts), self.whole, positions)
+        part.family.place = source.place
+        part.family.top_sectors = tuple(map(part.inner_sector, tops))
+        part.family.zero_sectors = frozenset(
+            part.inner_sector(s) for s in source.zero_sectors if part.outer_sector(part.inner_sector(s)) == s
+        )
+        order = [positions.index(i) for i in source.permutation if i in positions]
+        part.family.permutation = (*order, *range(len(positions), len(propagators)))
+        return part
+
+    def _in_part(self, indices: Indices, added: Indices) -> LinearCombination:
+        """Write a term with independent denominators in the first part that has them, expanding foreign numerators."""
+        sector = Integral("", indices).sector
+        holders = [part for part in self.parts if part.outer_sector(part.inner_sector(sector)) == sector]
+        if not holders:
+            holders = [self._part(self._basis(sector), [sector])]
+            self.parts += holders
+        part = next((p for p in holders if p.has_on_top(sector)), holders[0])
+        family = part.family
+        result = as_combination(family(*(indices[i] for i in part.positions), *added))
+        for i, index in enumerate(indices):
+            for _ in range(0 if i in part.positions else -index):
+                result = multiplied(result, family.in_propagators(self._family.forms[i]))
+        return result
+
+
+def checked_integral(family: Family, indices: Indices) -> Integral:
+    """Return the integral with one index for each propagator, and perhaps one for each added numerator after them."""
+    added = indices[family.size :]
+    if added and max(added) <= 0 and len(added) == len(extend_to_basis(family, [])[1]):
+        return Integral(family.name, indices, family)
+    return family(*indices)
+
+
+def multiplied(combination: LinearCombination, numerator: Mapping[int | None, RationalFunction]) -> LinearCombination:
+    """Multiply the integrands by Σ c_i D_i + c, given as `Family.in_propagators` returns it."""
+    return LinearCombination(
+        (Integral(term.name, tuple(a - (i == line) for i, a in enumerate(term.indices)), term.family), c * factor)
+        for term, c in combination.items()
+        for line, factor in numerator.items()
+    )

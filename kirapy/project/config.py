@@ -1,0 +1,279 @@
+"""Families from the config folder of a Kira or Reduze project."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from kirapy.algebra.parsing import parse_expression
+from kirapy.algebra.rational import RationalFunction, parts
+from kirapy.api.progress import log_note
+from kirapy.errors import InputError, located
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import DIMENSION, Kinematics, momentum_terms, quadratic_form, solve_kinematics
+from kirapy.project.document import Node, nearest, read_yaml
+from kirapy.solver.problem import COMBINATION
+
+FAMILY_KEYS = (
+    "name",
+    "loop_momenta",
+    "propagators",
+    "top_level_sectors",
+    "cut_propagators",
+    "zero_sectors",
+    "permutation_option",
+    "permutation",
+    "magic_relations",
+    "symbolic_ibp",
+    "permutation_symmetries",  # Reduze's hints; every symmetry is found without them
+)
+KINEMATICS_KEYS = (
+    "incoming_momenta",
+    "outgoing_momenta",
+    "momentum_conservation",
+    "kinematic_invariants",
+    "scalarproduct_rules",
+    "symbol_to_replace_by_one",
+    "space_time_dimension",
+)
+_GLOBAL_SYMBOLS = ("space_time_dimension", "coupling_constants", "su_n_dimensions")
+_RESERVED = ("Tuserweight", COMBINATION, "FORMFACTOR")
+
+
+@dataclass(frozen=True)
+class Config:
+    families: dict[str, Family]
+    dimension: str  # what Reduze's files call d
+    magic: frozenset[str]  # the families with magic_relations
+
+
+def read_config(folder: str | os.PathLike[str] = "config") -> dict[str, Family]:
+    """Return the families of `folder`/integralfamilies.yaml by name, with the kinematics of kinematics.yaml."""
+    return load_config(folder).families
+
+
+def load_config(folder: str | os.PathLike[str], warn: Callable[[str], None] = log_note) -> Config:
+    """Read a config folder, or that of the project in `folder`."""
+    path = _config_folder(Path(folder))
+    definitions = _section(read_yaml(path / "integralfamilies.yaml", warn), "integralfamilies")
+    section = _section(read_yaml(path / "kinematics.yaml", warn), "kinematics")
+    kinematics = _kinematics(section)
+    families: dict[str, Family] = {}
+    magic = set()
+    for node in definitions.items():
+        family = _family(node, kinematics)
+        if family.name in families:
+            raise node.error(f"{family.name} is already defined at {families[family.name].place}", "Rename one.")
+        families[family.name] = family
+        if not node.get("magic_relations").is_empty and node.get("magic_relations").boolean():
+            magic.add(family.name)
+    if not families:
+        raise definitions.error("no family is defined", "Add one with name, loop_momenta and propagators.")
+    dimension = section.get("space_time_dimension")
+    if dimension.is_empty and (path / "global.yaml").exists():
+        settings = read_yaml(path / "global.yaml", warn)
+        settings.entries(("global_symbols", "paths"))
+        dimension = settings.get("global_symbols").entries(_GLOBAL_SYMBOLS).get("space_time_dimension", dimension)
+    name = DIMENSION if dimension.is_empty else _name(dimension)
+    if name in kinematics.invariants:
+        raise dimension.error(f"{name} is both the dimension and an invariant", "Rename one of the two.")
+    return Config(families, name, frozenset(magic))
+
+
+def read_sector(node: Node, size: int) -> int:
+    """Read a sector of a family with `size` propagators: a number, or `b` and one bit for each, the first leftmost."""
+    text = node.text()
+    if text.startswith("b"):
+        if not re.fullmatch(f"b[01]{{{size}}}", text):
+            raise node.error(f"the sector {text} does not have {size} bits", "Give one 0 or 1 for each propagator.")
+        return int(text[:0:-1], 2)
+    if not 0 <= (sector := node.integer()) < 1 << size:
+        raise node.error(
+            f"there is no sector {sector} with {size} propagators",
+            f"Sectors go up to {(1 << size) - 1}. In binary, write b{'1' * size}.",
+        )
+    return sector
+
+
+def _config_folder(path: Path) -> Path:
+    for folder in (path, path / "config"):
+        if (folder / "integralfamilies.yaml").exists():
+            return folder
+    problem = "has no integralfamilies.yaml" if path.is_dir() else "is not a folder"
+    raise InputError(
+        f"{path} {problem}", "Name the folder that holds integralfamilies.yaml and kinematics.yaml (--config DIR)."
+    )
+
+
+def _section(document: Node, key: str) -> Node:
+    section = document.require(key)
+    for other, node in document.entries().items():
+        if other in FAMILY_KEYS + KINEMATICS_KEYS:  # ignoring it would change the result
+            raise node.error(f"{other} stands outside {key}", "Indent it like the keys that it belongs with.")
+    document.entries([key])
+    return section
+
+
+def _name(node: Node) -> str:
+    if not re.fullmatch(r"[^\W\d]\w{0,199}", name := node.text()):
+        raise node.error(
+            f"`{name:.60}` in {node.key} is not a name", "Use letters, digits and underscores, and begin with a letter."
+        )
+    return name
+
+
+def _pair(node: Node, example: str) -> tuple[Node, Node]:
+    if not isinstance(node.value, list) or len(node.value) != 2:
+        raise node.error(f"an entry of {node.key} is not a pair", f"Write it like {example}.")
+    return node.value[0], node.value[1]
+
+
+def _expression(node: Node, known: Collection[str]) -> RationalFunction:
+    try:
+        expression = parse_expression(node.text())
+    except InputError as error:
+        raise node.error(error.cause, error.remedy) from None
+    for symbol in expression.symbols:
+        if symbol not in known:
+            raise node.error(
+                f"unknown symbol {symbol} in `{node.text():.80}`",
+                f"Declare it under kinematic_invariants or as a momentum.{nearest(symbol, known)}"
+                f" Known here: {', '.join(known) or 'none'}.",
+            )
+    return expression
+
+
+def _kinematics(section: Node) -> Kinematics:
+    section.entries(KINEMATICS_KEYS)
+    incoming, outgoing = ([*map(_name, section.get(f"{way}_momenta").items())] for way in ("incoming", "outgoing"))
+    legs = list(dict.fromkeys(incoming + outgoing))
+    invariants = {}
+    for node in section.get("kinematic_invariants").items():
+        symbol, dimension = _pair(node, "[s, 2], a symbol and its mass dimension")
+        if (name := _name(symbol)) in (*legs, DIMENSION):
+            raise node.error(f"the invariant {name} has the name of a momentum or the dimension", "Rename it.")
+        invariants[name] = dimension.integer()
+    known = [*legs, *invariants]
+    conservation = _conservation(section.get("momentum_conservation"), legs, known)
+    rules = []
+    for node in section.get("scalarproduct_rules").items():
+        example = "[[p1+p2, p1+p2], s]"
+        product, value = _pair(node, example)
+        first, second = (_expression(factor, known) for factor in _pair(product, example))
+        rules.append(first * second - _expression(value, known))
+        with located(node.place):
+            quadratic_form(rules[-1], legs)
+    with located(section.get("scalarproduct_rules").place):
+        kinematics = solve_kinematics(legs, rules, conservation)
+    node = section.get("symbol_to_replace_by_one")
+    if len(node.items()) > 1:
+        raise node.error("only one symbol can be replaced by one", "Keep one, and give the others values with --set.")
+    unit = None if node.is_empty else node.items()[0].text()
+    if unit is not None and unit not in invariants:
+        raise node.error(f"{unit} is not an invariant", f"Name one of kinematic_invariants.{nearest(unit, invariants)}")
+    return replace(kinematics, outgoing=tuple(outgoing), invariants=invariants, unit=unit)
+
+
+def _conservation(node: Node, legs: Sequence[str], known: Collection[str]) -> dict[str, RationalFunction]:
+    if node.is_empty:
+        return {}
+    leg, value = _pair(node, "[p4, -p1-p2-p3]")
+    if leg.text() not in legs:
+        raise leg.error(f"{leg.text()} is not an external momentum", "Add it to incoming_momenta or outgoing_momenta.")
+    momentum = _expression(value, known)
+    with located(node.place):
+        if leg.text() in momentum.symbols or any(len(key) != 1 for key in momentum_terms(momentum, legs)):
+            raise InputError(
+                f"momentum conservation sets {leg.text()} to {momentum}", "Write it as a sum of the other momenta."
+            )
+    return {leg.text(): momentum}
+
+
+def _family(node: Node, kinematics: Kinematics) -> Family:
+    node.entries(FAMILY_KEYS)
+    if (name := _name(node.require("name"))) in _RESERVED:
+        raise node.require("name").error(f"the name {name} is reserved", "Rename the family.")
+    if not node.get("symbolic_ibp").is_empty:
+        raise node.get("symbolic_ibp").error("symbolic_ibp is not implemented", "Remove it: indices are integers.")
+    loops = [_name(loop) for loop in node.require("loop_momenta").items()]
+    if not loops or set(loops) & {*kinematics.legs, *kinematics.invariants}:
+        raise node.require("loop_momenta").error(
+            f"{name} needs loop momenta with names of their own", "Use names that kinematics.yaml does not."
+        )
+    lines = [_propagator(entry, loops, kinematics) for entry in node.require("propagators").items()]
+    size = len(lines)
+    cuts = node.get("cut_propagators")
+    if any(not 1 <= cut.integer() <= size for cut in cuts.items()):
+        raise cuts.error(f"{name} has no such propagator to cut", f"Count from 1 to {size}.")
+    with located(node.place):
+        family = Family(
+            name,
+            loops,
+            [propagator for propagator, _ in lines],
+            kinematics,
+            cuts=[cut.integer() for cut in cuts.items()],
+            top_sectors=[read_sector(sector, size) for sector in node.get("top_level_sectors").items()] or None,
+        )
+    family.place = node.place
+    family.zero_sectors = frozenset(read_sector(sector, size) for sector in node.get("zero_sectors").items())
+    family.permutation = _permutation(node, family, [massive for _, massive in lines])
+    return family
+
+
+def _propagator(node: Node, loops: Sequence[str], kinematics: Kinematics) -> tuple[RationalFunction, bool]:
+    """Return the inverse propagator, and whether the entry names a mass.
+
+    [A, B] is A² − B if A is a momentum, and A − B if it is a scalar.
+    """
+    momenta = [*loops, *kinematics.legs]
+    known = [*momenta, *kinematics.invariants]
+    if isinstance(node.value, dict):
+        if list(node.value) != ["bilinear"]:
+            raise node.error("this is not a propagator", 'Write ["k+p", "m^2"] or {bilinear: [["k", "p"], 0]}.')
+        example = '{bilinear: [["k", "p"], 0]}'
+        product, mass = _pair(node.value["bilinear"], example)
+        first, second = (_expression(factor, known) for factor in _pair(product, example))
+        scalar = first * second
+    else:
+        flow, mass = _pair(node, '["k+p", "m^2"], a momentum and its squared mass')
+        scalar = _expression(flow, known)
+        with located(node.place):
+            if all(len(key) == 1 for key in momentum_terms(scalar, momenta)):
+                scalar = scalar**2
+    square = _expression(mass, known)
+    with located(node.place):
+        terms = quadratic_form((scalar - square).substitute(kinematics.conservation), momenta)
+    if not any(key and key[0] < len(loops) for key in terms):
+        raise node.error("this propagator has no loop momentum", f"It must depend on {' or '.join(loops)}.")
+    return scalar - square, bool(square)
+
+
+def _permutation(node: Node, family: Family, massive: Sequence[bool]) -> tuple[int, ...]:
+    """Return the propagators in the order in which the ordering of integrals sees them."""
+    given, option = node.get("permutation"), node.get("permutation_option")
+    positions = range(family.size)
+    if not given.is_empty:
+        if not option.is_empty:
+            raise given.error("permutation and permutation_option are both given", "Keep one of the two.")
+        order = [entry.integer() for entry in given.items()]
+        first = 0 if 0 in order else 1
+        if sorted(order) != [position + first for position in positions]:
+            raise given.error(f"{order} is not a permutation", f"List each of 1 to {family.size} once.")
+        return tuple(position - first for position in order)
+    if option.is_empty:
+        return tuple(positions)
+    if (number := option.integer()) not in (1, 2, 3, 4):
+        raise option.error(f"there is no permutation_option {number}", "Choose 1, 2, 3 or 4.")
+
+    def weight(position: int) -> list[int]:
+        size = [0, 0, 0]  # terms with two loop momenta, with one, and with none
+        for key, coefficient in family.forms[position].items():
+            size[2 - sum(i < len(family.loops) for i in key)] += len(parts(coefficient)[0])
+        criteria = [*size, massive[position]] if number % 2 else [massive[position], *size]
+        return criteria if number <= 2 else [-x for x in criteria]
+
+    lines = [i for i in positions if any(sector >> i & 1 for sector in family.top_sectors)]
+    return (*sorted(lines, key=weight), *(i for i in positions if i not in lines))

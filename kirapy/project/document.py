@@ -1,0 +1,233 @@
+"""YAML documents as trees of text that remember their lines.
+
+Scalars stay text until their reader says what it expects, so a mass called `no` or a family called `on` is a name.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+import yaml
+
+from kirapy.api.progress import log_note
+from kirapy.errors import InputError
+from kirapy.formats.files import read_text
+
+DEEPEST = 50
+MOST_REPEATED = 1_000_000  # nodes and characters that aliases may add
+
+_TRUTH = {"true": True, "yes": True, "on": True, "y": True, "1": True}
+_TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
+# What text picks up when it is copied from a paper or a web page.
+_TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u2009\u202f\u2028\u2029", '"""\'\'--     ', "\u200b\ufeff")
+_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_TAB_INDENT = re.compile(r"^ *\t", re.MULTILINE)
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    """Return a sentence that suggests the closest known name, after a blank, or nothing.
+
+    >>> nearest("sector", ["sectors", "r"])
+    ' Did you mean sectors?'
+    """
+    spellings = {other.lower(): other for other in known}
+    close = get_close_matches(name.lower(), spellings, n=1)
+    return f" Did you mean {spellings[close[0]]}?" if close else ""
+
+
+@dataclass(repr=False, eq=False)
+class Node:
+    """A scalar, a list or a mapping, with its file and line, and the key that it stands under."""
+
+    value: str | list[Node] | dict[str, Node]
+    place: str
+    key: str
+    report: Callable[[str], None]
+    quoted: bool = False
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether this is null, or an empty text, list or mapping."""
+        return not self.value or (not self.quoted and self.value in ("~", "null", "Null", "NULL"))
+
+    def error(self, cause: str, remedy: str = "") -> InputError:
+        return InputError(cause, remedy, self.place)
+
+    def warn(self, text: str) -> None:
+        self.report(f"{self.place}: warning: {text}")
+
+    def text(self) -> str:
+        if not isinstance(self.value, str) or not self.value.strip():
+            raise self._expected("a single value", "Write one name, number or expression here.")
+        return self.value.strip()
+
+    def integer(self) -> int:
+        if not isinstance(self.value, str) or not re.fullmatch(r"[+-]?[0-9]{1,100}(\.0*)?", self.value.strip()):
+            raise self._expected("a whole number", "Write it in digits.")
+        return int(self.value.split(".")[0])
+
+    def boolean(self) -> bool:
+        if not isinstance(self.value, str) or self.value.strip().lower() not in _TRUTH:
+            raise self._expected("true or false", "Write one of the two.")
+        return _TRUTH[self.value.strip().lower()]
+
+    def items(self) -> list[Node]:
+        """Return the elements of a list. Null has none, and a single value is a list of one."""
+        if self.is_empty:
+            return []
+        return self.value if isinstance(self.value, list) else [self]
+
+    def entries(self, known: Collection[str] | None = None) -> dict[str, Node]:
+        """Return the entries of a mapping. Those whose key is not `known` are left out, with a warning."""
+        if self.is_empty:
+            return {}
+        if not isinstance(self.value, dict):
+            raise self._expected("lines like `key: value`", "Check the indent, and put a blank after each colon.")
+        if known is None:
+            return self.value
+        for key, node in self.value.items():
+            if key not in known:
+                node.warn(f"the unknown key {key} is ignored.{nearest(key, known)}")
+        return {key: node for key, node in self.value.items() if key in known}
+
+    def get(self, key: str) -> Node:
+        """Return the value of an optional key, which is empty if the key is missing."""
+        return self.entries().get(key) or Node("", self.place, key, self.report)
+
+    def require(self, key: str) -> Node:
+        entries = self.entries()
+        if key in entries:
+            return entries[key]
+        if close := get_close_matches(key, entries, n=1, cutoff=0.8):
+            raise entries[close[0]].error(f"the key {key} is missing", f"Is {close[0]} a misspelling of it?")
+        raise self.error(f"the key {key} is missing", f"Add `{key}:`, or check its indent.")
+
+    def plain(self) -> Any:
+        """Return the content as text, lists and dictionaries."""
+        if isinstance(self.value, dict):
+            return {key: node.plain() for key, node in self.value.items()}
+        return self.value if isinstance(self.value, str) else [node.plain() for node in self.value]
+
+    def _expected(self, kind: str, remedy: str) -> InputError:
+        found = {list: "a list", dict: "keys and values"}.get(type(self.value)) or f"`{self.value!s:.60}`"
+        return self.error(
+            f"{self.key or 'the file'} needs {kind}, but has {found if self.value else 'nothing'}", remedy
+        )
+
+
+def read_yaml(path: str | os.PathLike[str], warn: Callable[[str], None] = log_note) -> Node:
+    """Read a YAML or JSON file. Warnings about its content go to `warn`."""
+    text = _CONTROLS.sub(" ", read_text(path).translate(_TYPOGRAPHY))
+    if not (tab := _TAB_INDENT.search(text)):
+        return _Builder(str(path), warn).document(text.replace("\t", " "))
+    # YAML forbids tabs. They are accepted if every usual width that makes sense of the file makes the same of it.
+    readings, failures = [], []
+    for width in (8, 4, 2):
+        try:
+            readings.append(_Builder(str(path), warn).document(text.expandtabs(width)))
+        except InputError as error:
+            failures.append(error)
+    if not readings:
+        failures[0].remedy += " Indent with blanks instead of tabs."
+        raise failures[0]
+    if any(other.plain() != readings[0].plain() for other in readings[1:]):
+        line = text.count("\n", 0, tab.start()) + 1
+        raise InputError("the meaning of the indents depends on a tab's width", "Indent with blanks.", f"{path}:{line}")
+    return readings[0]
+
+
+class _Builder:
+    """Builds nodes from the parser's events, which lets it stop at too deep a nest or too many aliases."""
+
+    def __init__(self, file: str, warn: Callable[[str], None]) -> None:
+        self._file, self._warn = file, warn
+        self._anchors: dict[str, tuple[Node, int]] = {}  # with the size when written out
+        self._size = self._repeated = 0
+        self._events: Iterator[Any] = iter(())
+
+    def document(self, text: str) -> Node:
+        self._events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        try:
+            roots = [self._node(event, "", 0) for event in self._events if isinstance(event, yaml.NodeEvent)]
+        except yaml.YAMLError as error:
+            raise self._malformed(error) from None
+        roots = [root for root in roots if not root.is_empty]
+        if len(roots) > 1:
+            raise roots[1].error("a second YAML document begins here", "Remove the line `---` above.")
+        return roots[0] if roots else Node("", f"{self._file}:1", "", self._warn)
+
+    def _malformed(self, error: yaml.YAMLError) -> InputError:
+        start, mark = getattr(error, "context_mark", None), getattr(error, "problem_mark", None)
+        since = f", in what begins on line {start.line + 1}" if start and mark and start.line != mark.line else ""
+        return InputError(
+            f"this is not valid YAML: {getattr(error, 'problem', error)}{since}",
+            "Check the indents, commas and brackets, and put expressions in quotes.",
+            f"{self._file}:{mark.line + 1}" if mark else self._file,
+        )
+
+    def _node(self, event: Any, key: str, depth: int) -> Node:
+        node = Node("", f"{self._file}:{event.start_mark.line + 1}", key, self._warn)
+        if depth > DEEPEST:
+            raise node.error(f"lists are nested more than {DEEPEST} deep", "Check the brackets.")
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(node, str(event.anchor), depth)
+        before = self._size
+        self._size += 1
+        if isinstance(event, yaml.ScalarEvent):
+            node.value, node.quoted = event.value, bool(event.style)
+            self._size += len(event.value)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node.value = [self._node(inner, key, depth + 1) for inner in self._inside()]
+        else:
+            node.value = self._mapping(depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = node, self._size - before
+        return node
+
+    def _inside(self) -> Iterator[Any]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield event
+
+    def _alias(self, node: Node, anchor: str, depth: int) -> Node:
+        if anchor not in self._anchors:
+            raise node.error(f"*{anchor} refers to no finished anchor", f"Define &{anchor} above, or use quotes.")
+        original, size = self._anchors[anchor]
+        self._size += size
+        self._repeated += size
+        if self._repeated > MOST_REPEATED or depth + _height(original) > DEEPEST:
+            raise node.error("the aliases expand to far more than any project needs", "Write the values out.")
+        node.value, node.quoted = original.value, original.quoted
+        return node
+
+    def _mapping(self, depth: int) -> dict[str, Node]:
+        entries: dict[str, Node] = {}
+        inherited: dict[str, Node] = {}
+        for event in self._inside():
+            label = self._node(event, "a key", depth)
+            key = label.text()
+            node = self._node(next(self._events), key, depth)
+            node.place = label.place
+            if node.value == "" and not label.quoted and (glued := re.fullmatch(r"(\w+) *:(.+)", key)):  # {r:5}
+                key, node.key, node.value = glued[1], glued[1], glued[2]
+            if key == "<<":
+                for parent in node.items():
+                    inherited = parent.entries() | inherited
+            elif key in entries and entries[key].plain() != node.plain():
+                raise label.error(
+                    f"the key {key} was already given at {entries[key].place}",
+                    "Keep one of the two, or start a new list entry with `- `.",
+                )
+            else:
+                entries[key] = node
+        return inherited | entries
+
+
+def _height(node: Node) -> int:
+    if isinstance(node.value, str):
+        return 0
+    return 1 + max(map(_height, node.value.values() if isinstance(node.value, dict) else node.value), default=0)

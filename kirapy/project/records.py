@@ -1,0 +1,60 @@
+"""A stored record as bytes: compressed lines of JSON, as docs/store.md describes them."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+
+from flint import fmpz_mpoly
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.rational import RationalFunction, from_coprime, parts, ring
+from kirapy.algebra.rings import ring_of, symbols_of
+from kirapy.api.stored import Record
+
+
+def encode(record: Record) -> Iterator[bytes]:
+    """Yield the record's bytes, a term at a time, so that no second copy of a large rule is ever held."""
+    compressor = zlib.compressobj(level=1)
+    for line in _lines(record):
+        yield compressor.compress(json.dumps(line).encode() + b"\n")
+    yield compressor.flush()
+
+
+def decode(pieces: Iterable[bytes], run: str) -> Record:
+    """Undo `encode`, however the bytes were cut. Bytes that are no record raise ValueError."""
+    lines = map(json.loads, _decompressed_lines(pieces))
+    try:
+        header = next(lines)
+        combinations = [LinearCombination([_term(*next(lines)) for _ in range(count)]) for count in header["terms"]]
+        return Record(combinations, dict(header["families"]), run)
+    except (StopIteration, KeyError, TypeError, zlib.error) as error:
+        raise ValueError("a record is malformed") from error
+
+
+def _lines(record: Record) -> Iterator[object]:
+    yield {"families": dict(record.families), "terms": [len(value) for value in record.combinations]}
+    for combination in record.combinations:
+        for integral, coefficient in combination.items():
+            polynomials = (str(part).replace(" ", "") for part in parts(coefficient))
+            yield [integral.name, integral.indices, symbols_of(ring(coefficient)), *polynomials]
+
+
+def _term(
+    name: str, indices: list[int], symbols: list[str], numerator: str, denominator: str
+) -> tuple[Integral, RationalFunction]:
+    context = ring_of(symbols)
+    top, bottom = fmpz_mpoly(numerator, context), fmpz_mpoly(denominator, context)
+    return Integral(name, tuple(indices)), from_coprime(top, bottom)
+
+
+def _decompressed_lines(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    decompressor = zlib.decompressobj()
+    unfinished: list[bytes] = []
+    for piece in pieces:
+        *finished, rest = decompressor.decompress(piece).split(b"\n")
+        for end in finished:
+            yield b"".join([*unfinished, end])
+            unfinished = []
+        unfinished.append(rest)
