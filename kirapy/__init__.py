@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from kirapy.api.checking import check
     from kirapy.api.comparison import compare
     from kirapy.api.derivatives import derive
+    from kirapy.api.explanation import explain
     from kirapy.api.expressions import parse_form, parse_wolfram
     from kirapy.api.reduction import masters, reduce
+    from kirapy.api.series import expand
     from kirapy.api.table import Table, read_table
     from kirapy.errors import InputError, KirapyError
     from kirapy.physics.family import Family
@@ -36,6 +38,8 @@ __all__ = [
     "check",
     "compare",
     "derive",
+    "expand",
+    "explain",
     "masters",
     "parse_form",
     "parse_wolfram",
@@ -58,6 +62,8 @@ _HOMES = {
     "check": "api.checking",
     "compare": "api.comparison",
     "derive": "api.derivatives",
+    "expand": "api.series",
+    "explain": "api.explanation",
     "masters": "api.reduction",
     "parse_form": "api.expressions",
     "parse_wolfram": "api.expressions",

@@ -1,0 +1,33 @@
+cmake_minimum_required(VERSION 3.18)
+project(kirapy LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+
+set(KERNEL kirapy/kernel)
+nanobind_add_module(_native NOMINSIZE
+  ${KERNEL}/module.cpp ${KERNEL}/echelon.cpp ${KERNEL}/record.cpp ${KERNEL}/interpolate.cpp
+  ${KERNEL}/program.cpp ${KERNEL}/replay_portable.cpp)
+# The floating-point replay relies on the exact rounding of each operation.
+target_compile_options(_native PRIVATE -Wall -Wextra -ffp-contract=off)
+
+# Only these files use wider instructions, and each is entered after asking the CPU.
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT CMAKE_OSX_ARCHITECTURES MATCHES "arm64")
+  target_sources(_native PRIVATE ${KERNEL}/replay_avx2.cpp ${KERNEL}/replay_avx512.cpp ${KERNEL}/replay_ifma.cpp)
+  target_compile_definitions(_native PRIVATE KIRAPY_X86)
+  set_source_files_properties(${KERNEL}/replay_avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(${KERNEL}/replay_avx512.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f")
+  set_source_files_properties(${KERNEL}/replay_ifma.cpp PROPERTIES COMPILE_OPTIONS "-mavx512f;-mavx512ifma")
+endif()
+
+set(KIRAPY_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+if(KIRAPY_SANITIZE)
+  target_compile_options(_native PRIVATE -g -fsanitize=${KIRAPY_SANITIZE} -fno-sanitize-recover=all)
+  target_link_options(_native PRIVATE -fsanitize=${KIRAPY_SANITIZE})
+endif()
+
+install(TARGETS _native LIBRARY DESTINATION ${KERNEL})
+if(NOT SKBUILD_STATE STREQUAL "editable")
+  install(DIRECTORY grammars form wolfram DESTINATION kirapy/share)
+endif()

@@ -1,0 +1,117 @@
+// The finite-field filter: sparse forward elimination that remembers how each row was made.
+#include "kernel.hpp"
+
+namespace {
+
+// A dense row with a two-level bitmap of its entries, so that the highest is found at once.
+class WorkRow {
+public:
+    WorkRow(const Field& field, size_t columns)
+        : field(field), values(columns), low(columns / 64 + 1), high(columns / 4096 + 1) {}
+
+    void add(i32 column, u64 value) {
+        if (i64(column >> 12) > top) top = column >> 12;
+        mark(column);
+        values[column] = field.add(values[column], value);
+    }
+    // The tail lies below the column that was popped last, so `top` stays valid.
+    void subtract(u64 factor, const SparseRows& rows, i32 row) {
+        const Field f = field;
+        const u64 scaled = f.scaled(factor);
+        for (i64 k = rows.start[row], end = rows.start[row + 1]; k < end; ++k) {
+            const i32 column = rows.index[k];
+            if (!values[column]) mark(column);
+            values[column] = f.subtract(values[column], f.times(scaled, rows.value[k]));
+        }
+    }
+    bool pop(i32& column, u64& value) {
+        while (top >= 0) {
+            if (!high[top]) {
+                --top;
+                continue;
+            }
+            const i64 word = top * 64 + 63 - __builtin_clzll(high[top]);
+            column = i32(word * 64 + 63 - __builtin_clzll(low[word]));
+            if (!(low[word] ^= bit(column))) high[top] ^= bit(word);
+            value = values[column], values[column] = 0;
+            if (value) return true;
+        }
+        return false;
+    }
+
+private:
+    static u64 bit(i64 i) { return u64(1) << (i & 63); }
+    void mark(i32 column) { low[column >> 6] |= bit(column), high[column >> 12] |= bit(column >> 6); }
+
+    const Field field;
+    std::vector<u64> values, low, high;
+    i64 top = -1;
+};
+
+}  // namespace
+
+Echelon::Echelon(u64 prime, i32 columns, Offsets start, Indices column, Residues value)
+    : prime(prime), pivot_of_row(start.size - 1, -1), row_of_pivot(columns, -1), scale(start.size - 1) {
+    const Field field(prime);
+    WorkRow work(field, columns);
+    for (size_t row = 0; row + 1 < start.size; ++row) {
+        for (i64 k = start[row]; k < start[row + 1]; ++k) work.add(column[k], value[k]);
+        i32 c;
+        for (u64 v; work.pop(c, v);) {
+            if (row_of_pivot[c] >= 0) {
+                work.subtract(v, tails, row_of_pivot[c]);
+                history.push(row_of_pivot[c], v);
+            } else if (pivot_of_row[row] < 0) {
+                pivot_of_row[row] = c, scale[row] = field.scaled(field.inverse(v));
+            } else {
+                tails.push(c, field.times(scale[row], v));
+            }
+        }
+        if (pivot_of_row[row] >= 0) row_of_pivot[pivot_of_row[row]] = i32(row);
+        else history.index.resize(history.start.back()), history.value.resize(history.start.back());
+        tails.close(), history.close();
+    }
+}
+
+SparseRows Echelon::remainder(Indices column, Residues value, std::vector<i32>* support) const {
+    const Field field(prime);
+    WorkRow work(field, row_of_pivot.size());
+    for (size_t k = 0; k < column.size; ++k) work.add(column[k], value[k]);
+    SparseRows rest;
+    std::vector<u64> weight(support ? pivot_of_row.size() : 0);
+    i32 c;
+    for (u64 v; work.pop(c, v);) {
+        if (row_of_pivot[c] < 0) {
+            rest.push(c, v);
+            continue;
+        }
+        work.subtract(v, tails, row_of_pivot[c]);
+        if (support) weight[row_of_pivot[c]] = v;
+    }
+    // Undo the elimination, last row first, to turn weights of reduced rows into weights of original ones.
+    for (size_t row = weight.size(); row--;) {
+        if (!weight[row]) continue;
+        support->push_back(i32(row));
+        const u64 scaled = field.scaled(field.times(scale[row], weight[row]));
+        for (i64 k = history.start[row]; k < history.start[row + 1]; ++k)
+            weight[history.index[k]] = field.subtract(weight[history.index[k]], field.times(scaled, history.value[k]));
+    }
+    return rest;
+}
+
+void Echelon::solve(Indices targets, Indices masters, u64* out) const {
+    const Field field(prime);
+    for (size_t m = 0; m < masters.size; ++m) {
+        std::vector<u64> scaled(row_of_pivot.size());
+        scaled[masters[m]] = field.scaled(1);
+        for (size_t c = masters[m] + 1; c < scaled.size(); ++c) {
+            if (const i32 row = row_of_pivot[c]; row >= 0) {
+                u64 sum = 0;
+                for (i64 k = tails.start[row]; k < tails.start[row + 1]; ++k)
+                    if (const u64 x = scaled[tails.index[k]]) sum = field.subtract(sum, field.times(x, tails.value[k]));
+                scaled[c] = field.scaled(sum);
+            }
+        }
+        for (size_t t = 0; t < targets.size; ++t) out[t * masters.size + m] = field.reduce(scaled[targets[t]]);
+    }
+}

@@ -1,0 +1,132 @@
+// Interpolation modulo a prime below 2^50, where 2^14 products add up before one reduction.
+#include <algorithm>
+#include <stdexcept>
+
+#include "kernel.hpp"
+
+namespace {
+
+// The grid's lines along one axis, each as its points in order.
+SparseRows lines_along(Indices exponents, size_t variables, size_t axis) {
+    const size_t count = exponents.size / variables;
+    std::vector<i32> next(count, -1), wanted(variables);
+    // The points are sorted, so their successors are too, and one pass finds them all.
+    for (size_t i = 0, j = 0; i < count; ++i) {
+        std::copy_n(&exponents[i * variables], variables, wanted.begin());
+        ++wanted[axis];
+        auto point = [&] { return exponents.data + j * variables; };
+        while (j < count && std::lexicographical_compare(point(), point() + variables, wanted.begin(), wanted.end())) ++j;
+        if (j < count && std::equal(wanted.begin(), wanted.end(), point())) next[i] = i32(j);
+    }
+    SparseRows lines;
+    for (size_t i = 0; i < count; ++i) {
+        if (exponents[i * variables + axis]) continue;
+        for (i32 k = i32(i); k >= 0; k = next[k]) lines.index.push_back(k);
+        lines.close();
+    }
+    if (lines.index.size() != count) throw std::invalid_argument("the grid must be sorted and closed downward");
+    return lines;
+}
+
+// Row k gives the divided difference f[x_0 .. x_k] = Σ_j f(x_j) / Π_{i ≤ k, i ≠ j} (x_j - x_i).
+std::vector<u64> divided_differences(const Field& field, const u64* x, size_t n) {
+    std::vector<u64> matrix(n * n);
+    for (size_t j = 0; j < n; ++j) {
+        u64 product = 1;
+        for (size_t i = 0; i < n; ++i)
+            if (i != j) product = field.multiply(product, field.subtract(x[j], x[i]));
+        if (!product) throw std::invalid_argument("the nodes must differ");
+        u64 weight = field.scaled(field.inverse(product));
+        for (size_t k = n; k-- > j;) matrix[k * n + j] = weight, weight = field.multiply(weight, field.subtract(x[j], x[k]));
+    }
+    return matrix;
+}
+
+// Column k holds the coefficients of Newton's polynomial Π_{i < k} (x - x_i).
+std::vector<u64> newton_polynomials(const Field& field, const u64* x, size_t n) {
+    std::vector<u64> matrix(n * n);
+    matrix[0] = field.scaled(1);
+    for (size_t k = 1; k < n; ++k)
+        for (size_t e = 0; e <= k; ++e)
+            matrix[e * n + k] =
+                field.subtract(e ? matrix[(e - 1) * n + k - 1] : 0, field.multiply(x[k - 1], matrix[e * n + k - 1]));
+    return matrix;
+}
+
+void trim(std::vector<u64>& polynomial) {
+    while (!polynomial.empty() && !polynomial.back()) polynomial.pop_back();
+}
+
+// a -= factor x^shift b
+void subtract_multiple(const Field& field, std::vector<u64>& a, u64 factor, size_t shift, const std::vector<u64>& b) {
+    if (a.size() < b.size() + shift) a.resize(b.size() + shift);
+    const u64 scaled = field.scaled(factor);
+    for (size_t i = 0; i < b.size(); ++i) a[i + shift] = field.subtract(a[i + shift], field.times(scaled, b[i]));
+    trim(a);
+}
+
+}  // namespace
+
+// On a grid that is closed downward, both changes of basis are triangular along every line. All divided
+// differences must come first: only then is the polynomial known in the product of Newton's bases.
+void interpolate(u64 prime, Indices exponents, size_t variables, Residues nodes, Span<u64> values) {
+    const Field field(prime);
+    const size_t count = exponents.size / variables;
+    std::vector<SparseRows> all_lines;
+    for (size_t axis = 0; axis < variables; ++axis) all_lines.push_back(lines_along(exponents, variables, axis));
+    for (const bool lower : {true, false}) {
+        for (size_t axis = 0; axis < variables; ++axis) {
+            const SparseRows& lines = all_lines[axis];
+            size_t n = 1;
+            for (size_t l = 1; l < lines.start.size(); ++l) n = std::max(n, size_t(lines.start[l] - lines.start[l - 1]));
+            const u64* x = &nodes[axis * (nodes.size / variables)];
+            const std::vector<u64> matrix = (lower ? divided_differences : newton_polynomials)(field, x, n);
+            std::vector<u64> line(n);
+            for (u64* row = values.begin(); n > 1 && row < values.end(); row += count) {
+                for (size_t l = 1; l < lines.start.size(); ++l) {
+                    const i32* points = &lines.index[lines.start[l - 1]];
+                    const size_t length = lines.start[l] - lines.start[l - 1];
+                    for (size_t k = 0; k < length; ++k) line[k] = row[points[k]];
+                    for (size_t k = 0; k < length; ++k) {
+                        u128 sum = 0;
+                        const u64* weights = &matrix[k * n];
+                        for (size_t j = lower ? 0 : k, end = lower ? k + 1 : length; j < end; ++j)
+                            sum += u128(weights[j]) * line[j];
+                        row[points[k]] = field.reduce(sum);
+                    }
+                }
+            }
+        }
+    }
+}
+
+// Euclid's algorithm on Π (x - x_i) and f keeps r = t f at the nodes. It stops when r / t has a node to spare;
+// if that never happens, the denominator is left zero.
+void find_fractions(u64 prime, Residues nodes, Span<u64> top, u64* bottom) {
+    const Field field(prime);
+    const size_t n = nodes.size;
+    std::vector<u64> vanishing{1};
+    for (u64 x : nodes) {
+        const std::vector<u64> before = vanishing;
+        vanishing.insert(vanishing.begin(), 0);
+        subtract_multiple(field, vanishing, x, 0, before);
+    }
+    for (u64* row = top.begin(); row < top.end(); row += n, bottom += n) {
+        std::vector<u64> r0 = vanishing, r1(row, row + n), t0, t1{1};
+        trim(r1);
+        while (!r1.empty() && r1.size() + t1.size() > n) {
+            const u64 inverse = field.inverse(r1.back());
+            while (r0.size() >= r1.size()) {
+                const u64 factor = field.multiply(r0.back(), inverse);
+                subtract_multiple(field, t0, factor, r0.size() - r1.size(), t1);
+                subtract_multiple(field, r0, factor, r0.size() - r1.size(), r1);
+            }
+            r0.swap(r1), t0.swap(t1);
+        }
+        const u64 scale = r1.empty() && t1.size() > 1 ? 0 : field.scaled(field.inverse(t1.back()));
+        for (size_t i = 0; i < n; ++i) {
+            row[i] = i < r1.size() ? field.times(scale, r1[i]) : 0;
+            bottom[i] = i < t1.size() ? field.times(scale, t1[i]) : 0;
+        }
+    }
+}

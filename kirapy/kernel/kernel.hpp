@@ -1,0 +1,71 @@
+// What the kernel offers. Arguments are trusted here: module.cpp checks them.
+#pragma once
+#include <vector>
+
+#include "field.hpp"
+
+template <class T>
+struct Span {
+    T* data;
+    size_t size;
+    T& operator[](size_t i) const { return data[i]; }
+    T* begin() const { return data; }
+    T* end() const { return data + size; }
+};
+using Indices = Span<const i32>;
+using Offsets = Span<const i64>;
+using Residues = Span<const u64>;
+
+struct SparseRows {
+    std::vector<i64> start{0};
+    std::vector<i32> index;
+    std::vector<u64> value;
+    void push(i32 i, u64 v) { index.push_back(i), value.push_back(v); }
+    void close() { start.push_back(i64(index.size())); }
+};
+
+// Row echelon form modulo a prime. Rows are taken in order, and each pivots on its highest column.
+class Echelon {
+public:
+    Echelon(u64 prime, i32 columns, Offsets start, Indices column, Residues value);
+    // What is left of a vector once every pivot is eliminated, and the original rows that this takes.
+    SparseRows remainder(Indices column, Residues value, std::vector<i32>* support) const;
+    // out[t, m]: the coefficient of free column masters[m] in the remainder of column targets[t].
+    void solve(Indices targets, Indices masters, u64* out) const;
+
+    u64 prime;
+    std::vector<i32> pivot_of_row;  // -1 for a dependent row
+    std::vector<i32> row_of_pivot;  // -1 for a free column
+
+private:
+    SparseRows tails, history;  // row = pivot + tail = scale (original - Σ factor × earlier row)
+    std::vector<u64> scale;
+};
+
+// A straight-line program. Node `leaves + n` is Σ left[k] right[k] over start[n] ≤ k < start[n + 1],
+// or -1 / left[k] if right[k] is NEGATIVE_INVERSE. Leaf 0 is the constant one.
+constexpr i32 NEGATIVE_INVERSE = -1, ONE = 0;
+struct TraceView {
+    i32 leaves;
+    Offsets start;
+    Indices left, right;
+    size_t nodes() const { return size_t(leaves) + start.size - 1; }
+};
+std::vector<char> needed_nodes(const TraceView& trace, Indices outputs);
+
+// A matrix whose entry (row, column) is the sum of the products of the nodes `left` and `right` listed for it.
+// Rows and columns with a stage of 0 or more may pivot, from that stage on; the others are the border.
+struct BorderedMatrix {
+    Indices row, column, left, right, row_stage, column_stage;
+};
+struct Recording {
+    std::vector<i64> start{0};
+    std::vector<i32> left, right, row, column, node;  // new nodes; the border's entries at the end
+    bool complete = false;
+};
+Recording record(u64 prime, Residues node_values, const BorderedMatrix& matrix, size_t limit);
+
+// Each row of `values` holds a polynomial on the grid of `exponents`, and becomes its coefficients.
+void interpolate(u64 prime, Indices exponents, size_t variables, Residues nodes, Span<u64> values);
+// Each row of `top`, a polynomial through `nodes`, becomes a numerator, and the row of `bottom` its monic denominator.
+void find_fractions(u64 prime, Residues nodes, Span<u64> top, u64* bottom);

@@ -1,0 +1,190 @@
+// The Python face of the kernel. Every array is checked here, and the loops run without the GIL.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/string.h>
+
+#include <algorithm>
+#include <string>
+
+#include "program.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+
+namespace {
+
+template <class T, size_t AXES = 1>
+using Array = nb::ndarray<T, nb::ndim<AXES>, nb::c_contig, nb::device::cpu>;
+using IndexArray = Array<const i32>;
+using OffsetArray = Array<const i64>;
+using ResidueArray = Array<const u64>;
+constexpr int SAMPLE_BITS = 50, FILTER_BITS = 63, MOST_NODES = 1 << 14;
+
+void require(bool condition, const char* message) {
+    if (!condition) throw nb::value_error(message);
+}
+
+void check_prime(u64 prime, int bits) { require(prime % 2 && prime > 2 && !(prime >> bits), "the prime is out of range"); }
+
+// The array's elements, which must lie in [low, high).
+template <class A, class Bound>
+auto within(const A& array, Bound low, Bound high) {
+    const Span<typename A::Scalar> span{array.data(), array.size()};
+    require(std::all_of(span.begin(), span.end(), [&](auto x) { return Bound(x) >= low && Bound(x) < high; }),
+            "an array element is out of range");
+    return span;
+}
+template <class A>
+auto residues(const A& array, u64 prime) { return within(array, u64(0), prime); }
+template <class A>
+Indices indices(const A& array, size_t bound) { return within(array, i64(0), i64(bound)); }
+
+Offsets offsets(const OffsetArray& array, size_t terms) {
+    const Offsets start{array.data(), array.size()};
+    require(start.size && start.size < INT32_MAX / 2 && start[0] == 0 && std::is_sorted(start.begin(), start.end()) &&
+                start[start.size - 1] == i64(terms), "the offsets do not fit their array");
+    return start;
+}
+
+TraceView trace_view(i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right) {
+    require(leaves > 0 && leaves < INT32_MAX / 2 && left.size() == right.size(), "the trace is malformed");
+    const TraceView trace{leaves, offsets(start, left.size()), {left.data(), left.size()}, {right.data(), right.size()}};
+    for (size_t n = 0; n + 1 < trace.start.size; ++n) {
+        const i64 first = trace.start[n], last = trace.start[n + 1], node = leaves + i64(n);
+        require(first < last, "a node has no terms");
+        for (i64 k = first; k < last; ++k)
+            require(trace.left[k] >= 0 && trace.left[k] < node && trace.right[k] < node &&
+                        trace.right[k] >= (last - first == 1 ? NEGATIVE_INVERSE : 0), "a node uses a later one");
+    }
+    return trace;
+}
+
+template <class T>
+nb::object to_numpy(std::vector<T> values) {
+    values.reserve(1);
+    auto* kept = new std::vector<T>(std::move(values));
+    nb::capsule owner(kept, [](void* vector) noexcept { delete static_cast<std::vector<T>*>(vector); });
+    return nb::cast(nb::ndarray<nb::numpy, T>(kept->data(), {kept->size()}, owner));
+}
+
+using Replayer = bool (*)(const Replay&);
+// What this CPU can run, the fastest first.
+std::vector<std::pair<std::string, Replayer>> replayers() {
+    std::vector<std::pair<std::string, Replayer>> found;
+#ifdef KIRAPY_X86
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512ifma")) found.emplace_back("ifma", replay_ifma);
+    if (__builtin_cpu_supports("avx512f")) found.emplace_back("avx512", replay_avx512);
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) found.emplace_back("avx2", replay_avx2);
+#endif
+    found.emplace_back("portable", replay_portable);
+    found.emplace_back("ifma-emulated", replay_ifma_emulated);
+    return found;
+}
+
+void bind_elimination(nb::module_& m) {
+    const auto released = nb::call_guard<nb::gil_scoped_release>();
+    nb::class_<Echelon>(m, "Echelon")
+        .def("__init__", [](Echelon* self, u64 prime, i32 columns, const OffsetArray& start, const IndexArray& column,
+                            const ResidueArray& value) {
+            check_prime(prime, FILTER_BITS);
+            require(columns >= 0 && column.size() == value.size(), "columns and values do not match");
+            new (self) Echelon(prime, columns, offsets(start, column.size()), indices(column, columns), residues(value, prime));
+        }, released)
+        .def("pivots", [](const Echelon& self) { return to_numpy(self.pivot_of_row); })
+        .def("remainder", [](const Echelon& self, const IndexArray& column, const ResidueArray& value) {
+            require(column.size() == value.size(), "columns and values do not match");
+            std::vector<i32> support;
+            SparseRows rest = self.remainder(indices(column, self.row_of_pivot.size()), residues(value, self.prime), &support);
+            return nb::make_tuple(to_numpy(std::move(rest.index)), to_numpy(std::move(rest.value)), to_numpy(std::move(support)));
+        })
+        .def("solve", [](const Echelon& self, const IndexArray& targets, const IndexArray& masters) {
+            std::vector<u64> out(targets.size() * masters.size());
+            self.solve(indices(targets, self.row_of_pivot.size()), indices(masters, self.row_of_pivot.size()), out.data());
+            return to_numpy(std::move(out));
+        });
+
+    m.def("record", [](u64 prime, const ResidueArray& values, const IndexArray& row, const IndexArray& column,
+                       const IndexArray& left, const IndexArray& right, const IndexArray& row_stage,
+                       const IndexArray& column_stage, size_t limit) -> nb::object {
+        check_prime(prime, FILTER_BITS);
+        require(row.size() == column.size() && row.size() == left.size() && row.size() == right.size(), "the entries do not match");
+        require(values.size() && values.data()[ONE] == 1, "node 0 must be one");
+        const BorderedMatrix matrix{indices(row, row_stage.size()), indices(column, column_stage.size()),
+                                    indices(left, values.size()), indices(right, values.size()),
+                                    within(row_stage, -1, INT32_MAX), within(column_stage, -1, INT32_MAX)};
+        Recording r;
+        {
+            nb::gil_scoped_release release;
+            r = record(prime, residues(values, prime), matrix, std::min<size_t>(limit, INT32_MAX / 4));
+        }
+        if (!r.complete) return nb::none();
+        return nb::make_tuple(to_numpy(std::move(r.start)), to_numpy(std::move(r.left)), to_numpy(std::move(r.right)),
+                              to_numpy(std::move(r.row)), to_numpy(std::move(r.column)), to_numpy(std::move(r.node)));
+    });
+}
+
+void bind_replay(nb::module_& m) {
+    const auto released = nb::call_guard<nb::gil_scoped_release>();
+    m.def("instruction_sets", [] {
+        nb::list names;
+        for (const auto& replayer : replayers()) names.append(replayer.first);
+        return names;
+    });
+    m.def("needed_nodes", [](i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right,
+                             const IndexArray& outputs) {
+        const TraceView trace = trace_view(leaves, start, left, right);
+        const std::vector<char> needed = needed_nodes(trace, indices(outputs, trace.nodes()));
+        return to_numpy(std::vector<std::uint8_t>(needed.begin(), needed.end()));
+    });
+    nb::class_<Program>(m, "Program")
+        .def("__init__", [](Program* self, i32 leaves, const OffsetArray& start, const IndexArray& left,
+                            const IndexArray& right, const IndexArray& outputs) {
+            const TraceView trace = trace_view(leaves, start, left, right);
+            new (self) Program(trace, indices(outputs, trace.nodes()));
+        }, released)
+        .def_ro("slots", &Program::slots)
+        .def("run", [](const Program& self, const std::string& instruction_set, u64 prime, const ResidueArray& constants,
+                       const Array<const u64, 2>& points, const Array<u64, 2>& out) {
+            check_prime(prime, SAMPLE_BITS);
+            require(constants.size() + points.shape(0) == size_t(self.leaves), "the leaves do not match the program");
+            require(out.shape(0) == self.outputs && out.shape(1) == points.shape(1), "the output array has the wrong shape");
+            for (const auto& [name, replay] : replayers())
+                if (name == instruction_set)
+                    return replay({prime, self.code.data(), self.leaves, self.slots, residues(constants, prime),
+                                   residues(points, prime).data, points.shape(1), out.data()});
+            throw nb::value_error("this CPU lacks that instruction set");
+        }, "instruction_set"_a, "prime"_a, "constants"_a, "points"_a, "out"_a.noconvert(), released);
+}
+
+void bind_interpolation(nb::module_& m) {
+    const auto released = nb::call_guard<nb::gil_scoped_release>();
+    m.def("interpolate", [](u64 prime, const Array<const i32, 2>& exponents, const Array<const u64, 2>& nodes,
+                            const Array<u64, 2>& values) {
+        check_prime(prime, SAMPLE_BITS);
+        require(exponents.size() && exponents.shape(1) == nodes.shape(0) && exponents.shape(0) == values.shape(1) &&
+                    exponents.shape(0) < INT32_MAX && nodes.shape(1) <= MOST_NODES, "grid, nodes and values do not match");
+        interpolate(prime, indices(exponents, nodes.shape(1)), nodes.shape(0), residues(nodes, prime), residues(values, prime));
+    }, "prime"_a, "exponents"_a, "nodes"_a, "values"_a.noconvert(), released);
+    m.def("find_fractions", [](u64 prime, const ResidueArray& nodes, const Array<u64, 2>& top, const Array<u64, 2>& bottom) {
+        check_prime(prime, SAMPLE_BITS);
+        require(nodes.size() && top.shape(1) == nodes.size() && bottom.size() == top.size(), "nodes and values do not match");
+        find_fractions(prime, residues(nodes, prime), residues(top, prime), bottom.data());
+    }, "prime"_a, "nodes"_a, "top"_a.noconvert(), "bottom"_a.noconvert(), released);
+    m.def("multiply", [](u64 prime, const ResidueArray& a, const ResidueArray& b) {
+        check_prime(prime, FILTER_BITS);
+        require(b.size() == a.size() || b.size() == 1, "the factors do not match");
+        const Field field(prime);
+        const Residues factors = residues(b, prime);
+        std::vector<u64> products(a.size());
+        for (size_t k = 0; k < a.size(); ++k) products[k] = field.multiply(factors[b.size() > 1 ? k : 0], a.data()[k]);
+        return to_numpy(std::move(products));
+    });
+}
+
+}  // namespace
+
+NB_MODULE(_native, m) {
+    bind_elimination(m);
+    bind_replay(m);
+    bind_interpolation(m);
+}

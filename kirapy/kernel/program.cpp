@@ -1,0 +1,107 @@
+// Compile a trace: drop what no output needs, gather inverses into batches, and reuse slots.
+#include "program.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+namespace {
+
+// Nodes are reordered within windows of this many. Wider ones give larger batches of inverses, but keep more
+// values alive than the cache holds.
+const size_t WINDOW = getenv("KW") ? atoi(getenv("KW")) : 4096;
+
+template <class Visit>
+void for_operands(const TraceView& trace, i32 node, Visit visit) {
+    for (i64 k = trace.start[node - trace.leaves]; k < trace.start[node - trace.leaves + 1]; ++k) {
+        visit(trace.left[k]);
+        if (trace.right[k] != NEGATIVE_INVERSE) visit(trace.right[k]);
+    }
+}
+
+bool is_inverse(const TraceView& trace, i32 node) {
+    return trace.right[trace.start[node - trace.leaves]] == NEGATIVE_INVERSE;
+}
+
+// Sort each window by phase. Sums have even phases; the inverses of one odd phase do not depend on each other.
+std::vector<i32> schedule(const TraceView& trace, Indices outputs, std::vector<i32>& phase) {
+    const std::vector<char> needed = needed_nodes(trace, outputs);
+    std::vector<i32> order;
+    for (size_t node = trace.leaves; node < needed.size(); ++node)
+        if (needed[node]) order.push_back(i32(node));
+    i32 floor = 0;
+    for (size_t first = 0; first < order.size(); first += WINDOW) {
+        const auto begin = order.begin() + first, end = order.begin() + std::min(order.size(), first + WINDOW);
+        for (auto node = begin; node != end; ++node) {
+            i32 ready = floor;
+            for_operands(trace, *node, [&](i32 operand) { ready = std::max(ready, (phase[operand] + 1) & ~1); });
+            phase[*node] = ready + is_inverse(trace, *node);
+        }
+        std::stable_sort(begin, end, [&](i32 a, i32 b) { return phase[a] < phase[b]; });
+        floor = (phase[end[-1]] + 1) & ~1;
+    }
+    return order;
+}
+
+}  // namespace
+
+std::vector<char> needed_nodes(const TraceView& trace, Indices outputs) {
+    std::vector<char> needed(trace.nodes());
+    for (i32 node : outputs) needed[node] = true;
+    for (size_t node = needed.size(); node-- > size_t(trace.leaves);)
+        if (needed[node]) for_operands(trace, i32(node), [&](i32 operand) { needed[operand] = true; });
+    return needed;
+}
+
+Program::Program(const TraceView& trace, Indices wanted) : leaves(trace.leaves), slots(leaves + 1), outputs(wanted.size) {
+    const i32 zero = leaves;
+    std::vector<i32> phase(trace.nodes()), uses(trace.nodes()), slot(trace.nodes()), free_slots;
+    const std::vector<i32> order = schedule(trace, wanted, phase);
+    for (i32 node : order) for_operands(trace, node, [&](i32 operand) { ++uses[operand]; });
+    std::vector<i32> first_output(trace.nodes(), -1), next_output(wanted.size);
+    for (size_t k = 0; k < wanted.size; ++k)
+        next_output[k] = first_output[wanted[k]], first_output[wanted[k]] = i32(k), ++uses[wanted[k]];
+
+    auto allocate = [&](i32 node) {
+        if (free_slots.empty()) return slot[node] = slots++;
+        slot[node] = free_slots.back();  // the most recent one is still in the cache
+        free_slots.pop_back();
+        return slot[node];
+    };
+    auto release = [&](i32 node) {
+        if (!--uses[node] && node >= leaves) free_slots.push_back(slot[node]);
+    };
+    auto store = [&](i32 node) {
+        for (i32 k = first_output[node]; k >= 0; k = next_output[k])
+            code.insert(code.end(), {STORE, k, slot[node]}), release(node);
+    };
+    auto write_sum = [&](i32 node) {
+        const i32 result = allocate(node);
+        size_t head = code.size();
+        code.insert(code.end(), {0, result, zero});
+        for (i64 k = trace.start[node - leaves]; k < trace.start[node - leaves + 1]; ++k) {
+            const i32 left = trace.left[k], right = trace.right[k];
+            if (right == ONE && code[head + 2] == zero) {
+                code[head + 2] = slot[left];
+                continue;
+            }
+            if (code[head] == LONGEST_SUM) head = code.size(), code.insert(code.end(), {0, result, result});
+            ++code[head];
+            code.insert(code.end(), {slot[left], slot[right]});
+        }
+    };
+
+    for (i32 leaf = 0; leaf < leaves; ++leaf) slot[leaf] = leaf, store(leaf);
+    for (size_t first = 0, last; first < order.size(); first = last) {
+        last = first + 1;
+        if (is_inverse(trace, order[first])) {
+            while (last < order.size() && phase[order[last]] == phase[order[first]]) ++last;
+            code.insert(code.end(), {INVERT, i32(last - first)});
+            for (size_t k = first; k < last; ++k)
+                code.insert(code.end(), {allocate(order[k]), slot[trace.left[trace.start[order[k] - leaves]]]});
+        } else {
+            write_sum(order[first]);
+        }
+        for (size_t k = first; k < last; ++k) for_operands(trace, order[k], release), store(order[k]);
+    }
+    code.push_back(STOP);
+}

@@ -1,0 +1,17 @@
+#include <immintrin.h>
+
+#include "replay.hpp"
+
+namespace {
+struct Avx512 {
+    using Vector = double __attribute__((vector_size(64)));
+    using Bits = u64 __attribute__((vector_size(64)));
+    static Vector fma(Vector a, Vector b, Vector c) { return _mm512_fmadd_pd(a, b, c); }
+};
+}  // namespace
+
+bool replay_avx512(const Replay& job) { 
+  int d = getenv("KD") ? atoi(getenv("KD")) : 2;
+  if (d==1) return Machine<FloatingUnit<Avx512>, 1>(job).run();
+  if (d==4) return Machine<FloatingUnit<Avx512>, 4>(job).run();
+  return Machine<FloatingUnit<Avx512>, 2>(job).run(); }

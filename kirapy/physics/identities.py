@@ -1,0 +1,57 @@
+"""Integration-by-parts and Lorentz-invariance identities, as operators on the indices."""
+
+from __future__ import annotations
+
+from itertools import combinations
+from typing import NamedTuple
+
+from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import DIMENSION
+
+
+class Term(NamedTuple):
+    """c a_position I(a + shift), or c I(a + shift) if `position` is None."""
+
+    shift: tuple[int, ...]
+    position: int | None
+    coefficient: RationalFunction
+
+
+Identity = list[Term]  # the terms add up to zero for any indices a
+VectorField = dict[int, dict[int, RationalFunction]]  # δq_i = Σ_j field[i][j] q_j, numbered as Family.momenta
+
+
+def ibp_identities(family: Family, dimension: RationalFunction | None = None) -> list[Identity]:
+    """Return the L(L+E) identities ∫ ∂/∂k · (q / Π D_i^a_i) = 0, for loop momenta k and all momenta q."""
+    divergence = Term((0,) * family.size, None, RationalFunction.symbol(DIMENSION) if dimension is None else dimension)
+    return [
+        [divergence] * (k == q) + _variation(family, {k: {q: ONE}})
+        for k in range(len(family.loops))
+        for q in range(len(family.momenta))
+    ]
+
+
+def lorentz_identities(family: Family) -> list[Identity]:
+    """Return the E(E−1)/2 identities of the rotations δp = (p·p_a) p_b − (p·p_b) p_a."""
+    loops, gram = len(family.loops), family.kinematics.gram
+    return [
+        _variation(family, {loops + p: {loops + b: row[a], loops + a: -row[b]} for p, row in enumerate(gram)})
+        for a, b in combinations(range(len(gram)), 2)
+    ]
+
+
+def _variation(family: Family, field: VectorField) -> Identity:
+    """δ Π D_i^−a_i = −Σ_i a_i (δD_i / D_i) Π D^−a, with δD_i written in terms of the propagators."""
+    terms = []
+    for i, form in enumerate(family.forms):
+        change = family.contracted(
+            ((image, other), c * factor)
+            for key, c in form.items()
+            if key
+            for varied, other in (key, key[::-1])
+            for image, factor in field.get(varied, {}).items()
+        )
+        for j, c in family.in_propagators(change).items():
+            terms.append(Term(tuple((n == i) - (n == j) for n in range(family.size)), i, -c))
+    return terms

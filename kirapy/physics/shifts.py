@@ -1,0 +1,126 @@
+"""Changes of loop and external momenta that carry one sector's lines onto another's."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import islice, product
+from typing import Any
+
+from flint import fmpq, fmpq_mat
+
+from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, total
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import QuadraticForm, momentum_terms
+
+Vector = tuple[Fraction, ...]
+MOST_ISOMETRIES = 256  # a search that is cut short costs speed only: the parametric relation remains
+
+
+@dataclass(frozen=True)
+class Shift:
+    """q_i → Σ_j matrix[i][j] q'_j, from the source's momenta to the target's, with Jacobian ±1.
+
+    `propagators` gives each D_i of the source as Σ c_j D'_j + c, with the constant under None.
+    """
+
+    matrix: tuple[Vector, ...]
+    propagators: list[dict[int | None, RationalFunction]]
+
+
+def find_shift(source: Family, target: Family, lines: Mapping[int, int]) -> Shift | None:
+    """Return a shift under which D_i = D'_lines[i], or None if no permutation of the legs allows one.
+
+    L lines with independent momenta fix the shift up to their signs and the map of the legs.
+    """
+    loops = len(source.loops)
+    squares = [(_momentum(source, i), _momentum(target, j)) for i, j in lines.items()]
+    pairs = [(old, new) for old, new in squares if old and new]
+    if len(pairs) < loops:
+        return None
+    echelon, rank = _matrix([old[:loops] for old, _ in pairs]).transpose().rref()
+    if rank < loops:
+        return None
+    chosen = [pairs[next(k for k, x in enumerate(row) if x)] for row in echelon.tolist()]
+    inverse = _matrix([old[:loops] for old, _ in chosen]).inv()
+    old_momenta, new_momenta = _matrix([old for old, _ in pairs]), _matrix([new for _, new in pairs]).tolist()
+    chosen_legs = _matrix([(0,) * loops + old[loops:] for old, _ in chosen])
+    for legs in _isometries(source, target):
+        lower = [(Fraction(0),) * loops + leg for leg in legs]
+        carried = chosen_legs * _matrix([(0,) * len(target.momenta)] * loops + lower)
+        for signs in product((1, -1), repeat=loops):
+            signed = _matrix([[sign * x for x in new] for sign, (_, new) in zip(signs, chosen, strict=True)])
+            upper = [
+                tuple(Fraction(int(x.p), int(x.q)) for x in row) for row in (inverse * (signed - carried)).tolist()
+            ]
+            images = (old_momenta * _matrix(upper + lower)).tolist()
+            if all(a in (b, [-x for x in b]) for a, b in zip(images, new_momenta, strict=True)):
+                matrix = tuple(upper + lower)
+                propagators = [target.in_propagators(_transformed(form, matrix, target)) for form in source.forms]
+                if all(propagators[i] == {j: ONE} for i, j in lines.items()):
+                    return Shift(matrix, propagators)
+    return None
+
+
+def _matrix(rows: list[Any]) -> Any:
+    return fmpq_mat([[fmpq(x.numerator, x.denominator) for x in row] for row in rows])
+
+
+def _transformed(form: QuadraticForm, matrix: tuple[Vector, ...], target: Family) -> QuadraticForm:
+    terms: list[tuple[tuple[int, ...], RationalFunction]] = [((), form.get((), ZERO))]
+    for key, c in form.items():
+        if key:
+            first, second = (enumerate(matrix[i]) for i in key)
+            terms += [((i, j), c * (x * y)) for (i, x), (j, y) in product(first, second) if x and y]
+    return target.contracted(terms)
+
+
+@lru_cache(maxsize=4096)
+def _momentum(family: Family, line: int) -> Vector | None:
+    """Return q if the line is c q² − m² with rational q, scaled so that its first loop momentum has the factor 1."""
+    form = family.forms[line]
+    first = next((i for i in range(len(family.loops)) if (i, i) in form), None)
+    if first is None:
+        return None
+    scale = form[first, first]
+    ratios = [form.get((first, j), ZERO) / (scale if j == first else 2 * scale) for j in range(len(family.momenta))]
+    if any(form.get((i, j), ZERO) != scale * ratios[i] * ratios[j] * (1 + (i != j)) for i, j in family.products):
+        return None
+    numbers = [x for x in map(as_fraction, ratios) if x is not None]
+    return tuple(numbers) if len(numbers) == len(ratios) else None
+
+
+@lru_cache(maxsize=1024)
+def _isometries(source: Family, target: Family) -> list[tuple[Vector, ...]]:
+    """Return the maps of the source's external momenta onto the target's signed legs that keep every product."""
+    wanted, gram = source.kinematics.gram, target.kinematics.gram
+    legs = _signed_legs(target)
+
+    @cache
+    def dot(a: int, b: int) -> RationalFunction:
+        return total(gram[i][j] * (x * y) for i, x in enumerate(legs[a]) if x for j, y in enumerate(legs[b]) if y)
+
+    def extended(chosen: tuple[int, ...]) -> Iterator[tuple[Vector, ...]]:
+        if len(chosen) == len(wanted):
+            yield tuple(legs[k] for k in chosen)
+            return
+        for leg in sorted(range(len(legs)), key=lambda k: k != len(chosen)):  # the identity first
+            if all(dot(k, leg) == wanted[n][len(chosen)] for n, k in enumerate((*chosen, leg))):
+                yield from extended((*chosen, leg))
+
+    return list(islice(extended(()), MOST_ISOMETRIES))
+
+
+def _signed_legs(family: Family) -> list[Vector]:
+    """Without momentum conservation, the last leg is some signed sum of the others."""
+    kinematics = family.kinematics
+    size = len(kinematics.momenta)
+    legs = [tuple(Fraction(i == j) for j in range(size)) for i in range(size)]
+    for value in kinematics.conservation.values():
+        terms = momentum_terms(value, kinematics.momenta)
+        legs.append(tuple(as_fraction(terms.get((i,), ZERO)) or Fraction(0) for i in range(size)))
+    if not kinematics.conservation:
+        legs += product((Fraction(1), Fraction(-1)), repeat=size)
+    return list(dict.fromkeys(legs + [tuple(-x for x in leg) for leg in legs]))

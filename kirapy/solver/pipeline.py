@@ -1,0 +1,143 @@
+"""The solver's entry points: filter, evaluate, verify."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any, TypeVar
+
+import numpy as np
+
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.rational import RationalFunction
+from kirapy.errors import VerificationError
+from kirapy.solver.evaluation import coefficients
+from kirapy.solver.field import Point, UnluckyPoint
+from kirapy.solver.ordering import integral_key
+from kirapy.solver.problem import Problem, Settings, Solution
+from kirapy.solver.selection import Selector, select_given, specialised
+from kirapy.solver.system import System
+from kirapy.solver.verification import is_verified
+
+ATTEMPTS = 3
+
+Result = TypeVar("Result")
+Residues = dict[Integral, dict[Integral, int]]
+
+
+def solve(problem: Problem, targets: Sequence[LinearCombination], settings: Settings) -> Solution:
+    """Reduce the targets to masters, exactly."""
+    special, targets = specialised(problem, targets)
+
+    def attempt(random: Random) -> Solution:
+        system, dependent = Selector(special, targets, random, settings.progress).select(targets)
+        solution = _solved(system, integral_key(special), random, settings)
+        relations = zip(dependent, solution.reductions[len(targets) :], strict=True)
+        reductions = solution.reductions[: len(targets)]
+        used = {master for reduction in reductions for master in reduction}
+        masters = [master for master in solution.masters if master in used]
+        return Solution(reductions, masters, [(problem.preferred[k], value) for k, value in relations])
+
+    return _repeated(attempt)
+
+
+def solve_equations(
+    equations: Sequence[LinearCombination],
+    targets: Sequence[LinearCombination],
+    key: Callable[[Integral], Any],
+    settings: Settings,
+) -> Solution:
+    """Reduce the targets by equations that the user gives. `key` sorts integrals, the simplest first."""
+    return _repeated(lambda random: _solved(select_given(equations, targets, key, random), key, random, settings))
+
+
+def find_masters(problem: Problem, settings: Settings) -> list[Integral]:
+    """Return the masters of the problem's sectors, by default the top-level ones, the simplest first."""
+    tops = [(family.name, number) for family in problem.families for number in family.top_sectors]
+    special, _ = specialised(replace(problem, sectors=problem.sectors or tops), ())
+
+    def attempt(random: Random) -> list[Integral]:
+        selector = Selector(special, (), random, settings.progress)
+        system, _ = selector.select(selector.sector_masters())
+        return sorted(map(system.integral, system.probe(random)[0].tolist()), key=integral_key(special))
+
+    return _repeated(attempt)
+
+
+def solve_numerically(
+    problem: Problem, integrals: Sequence[Integral], prime: int, point: Mapping[str, int], settings: Settings
+) -> Residues:
+    """Reduce modulo an odd prime below 2^63, at a point that gives every symbol. A pole raises ZeroDivisionError."""
+    return numerical_solver(problem, integrals, settings)(prime, point)
+
+
+def numerical_solver(
+    problem: Problem, integrals: Sequence[Integral], settings: Settings
+) -> Callable[[int, Mapping[str, int]], Residues]:
+    """Return `solve_numerically` as a function of prime and point, which selects its equations only once."""
+    system = _repeated(lambda random: _selected(problem, integrals, random, settings))
+    masters, targets = system.probe(Random(0))[0][::-1], system.targets
+    names = list(map(system.integral, masters.tolist()))
+
+    def at(prime: int, point: Mapping[str, int]) -> Residues:
+        there = replace(system, coefficients=system.coefficients.at(Point(prime, dict(point))))
+        try:
+            regular = np.array_equal(np.sort(there.echelon.pivots()), np.sort(system.echelon.pivots()))
+        except UnluckyPoint:
+            regular = False
+        if not regular:
+            raise ZeroDivisionError("the equations are singular at this point")
+        rows = iter(there.solve_columns(targets.column, masters).tolist())
+        return {
+            integral: {name: x for name, x in zip(names, next(rows), strict=True) if x} if nonzero else {}
+            for integral, nonzero in zip(integrals, targets.lengths, strict=False)
+        }
+
+    return at
+
+
+def select_equations(problem: Problem, integrals: Sequence[Integral], settings: Settings) -> list[LinearCombination]:
+    """Return independent equations that suffice to reduce the integrals."""
+    system = _repeated(lambda random: _selected(problem, integrals, random, settings))
+    return [equation for equation in system.combinations(system.equations) if equation]
+
+
+def _selected(problem: Problem, integrals: Sequence[Integral], random: Random, settings: Settings) -> System:
+    special, targets = specialised(problem, [as_combination(integral) for integral in integrals])
+    return Selector(special, targets, random, settings.progress).select(targets)[0]
+
+
+def _solved(system: System, key: Callable[[Integral], Any], random: Random, settings: Settings) -> Solution:
+    masters = system.probe(random)[0]
+    found: list[dict[int, RationalFunction]] = [{} for _ in range(len(system.targets))]
+    if len(masters):
+        for target, master, coefficient in coefficients(system, masters, random, settings):
+            found[target][master] = coefficient
+    settings.progress.stage("Verifying")
+    if not is_verified(system, found):
+        raise UnluckyPoint
+    names = dict(
+        sorted(((column, system.integral(column)) for column in masters.tolist()), key=lambda pair: key(pair[1]))
+    )
+    place = {column: k for k, column in enumerate(names)}
+    reductions = [
+        LinearCombination(
+            (names[column], terms[column]) for column in sorted(terms, key=place.__getitem__, reverse=True)
+        )
+        for terms in found
+    ]
+    return Solution(reductions, list(names.values()), [])
+
+
+def _repeated(attempt: Callable[[Random], Result]) -> Result:
+    """The choices are random but reproducible, so that a resumed run asks for the samples that it saved."""
+    for seed in range(ATTEMPTS):
+        try:
+            return attempt(Random(seed))
+        except UnluckyPoint:
+            continue
+    raise VerificationError(
+        f"no result passed its check in {ATTEMPTS} independent attempts, so none is given.\n"
+        "This is a fault in kirapy or in the hardware: please report it with the input."
+    )

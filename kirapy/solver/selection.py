@@ -1,0 +1,135 @@
+"""From a problem to the independent equations that its targets need: the finite-field filter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from random import Random
+from typing import Any
+
+import numpy as np
+
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.errors import InputError
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
+from kirapy.solver.equations import Generator
+from kirapy.solver.field import Point
+from kirapy.solver.ordering import preferred_names
+from kirapy.solver.problem import COMBINATION, Problem, Progress
+from kirapy.solver.seeds import Seeder
+from kirapy.solver.system import Coefficients, Rows, System
+
+
+def specialised(problem: Problem, targets: Sequence[LinearCombination]) -> tuple[Problem, list[LinearCombination]]:
+    """Check that every integral fits its family, and insert the problem's values everywhere."""
+    families = {family.name: family.substitute(problem.values) for family in problem.families}
+    for family in families.values():
+        family.require_complete()
+
+    def prepared(combinations: Sequence[LinearCombination]) -> list[LinearCombination]:
+        for integral in (integral for combination in combinations for integral in combination):
+            if integral.name not in families:
+                raise InputError(f"{integral} belongs to no known family", f"Use one of {', '.join(families)}.")
+            families[integral.name](*integral.indices)
+        try:
+            return [c.substitute(problem.values) if problem.values else c for c in combinations]
+        except ZeroDivisionError:
+            raise InputError("the given values make a coefficient divide by zero", "Choose other values.") from None
+
+    preferred, relations = prepared(problem.preferred), prepared(problem.relations)
+    return replace(problem, families=list(families.values()), preferred=preferred, relations=relations), prepared(
+        targets
+    )
+
+
+def symbols_of(combinations: Sequence[LinearCombination]) -> set[str]:
+    coefficients = {id(c): c for combination in combinations for c in combination.values()}
+    return {symbol for c in coefficients.values() for symbol in c.symbols}
+
+
+class Selector:
+    """Selects equations for a specialised problem, whose integrals of interest are those of `targets`."""
+
+    def __init__(
+        self, problem: Problem, targets: Sequence[LinearCombination], random: Random, progress: Progress
+    ) -> None:
+        self._problem, self._random = problem, random
+        given = [*targets, *problem.preferred, *problem.relations]
+        dimension = problem.values.get(DIMENSION, RationalFunction.symbol(DIMENSION))
+        symbols = {*dimension.symbols, *symbols_of(given), *(s for family in problem.families for s in family.symbols)}
+        self._coefficients = Coefficients(Point.random(symbols, random))
+        generator = Generator(problem.families, problem.ordering, dimension, self._coefficients)
+        integrals = list(dict.fromkeys(integral for combination in given for integral in combination))
+        self._sectors = [Sector(generator.families[name], number) for name, number in problem.sectors]
+        atlas = Atlas(problem.families, [*self._sectors, *map(generator.sector, integrals)])
+        self._seeder = Seeder(generator, atlas, random, progress)
+        self._seeder.require(integrals)
+        for sector in self._sectors:
+            self._seeder.include(sector)
+
+    def sector_masters(self) -> list[LinearCombination]:
+        """Return the masters on the cuts of the problem's sectors and their subsectors, made ready to be targets."""
+        masters = sorted(
+            {m for sector in nonzero_subsectors(self._sectors) for m in self._seeder.basis(sector).masters}
+        )
+        self._seeder.require(masters)
+        return [as_combination(master) for master in masters]
+
+    def select(self, targets: Sequence[LinearCombination]) -> tuple[System, list[int]]:
+        """Return the filtered system, and which preferred masters depend on earlier ones.
+
+        The system's targets are `targets`, followed by those dependent masters.
+        """
+        problem, count = self._problem, len(targets)
+        # Relations and preferred masters join in only once they reduce to true masters: else they would serve to
+        # eliminate an integral at the edge of the seeds.
+        system = self._seeder.system([*targets, *problem.preferred, *problem.relations]).filtered(self._random)
+        if len(system.targets) == count:
+            return system, []
+        names = preferred_names(problem)
+        order = sorted(range(len(names)), key=lambda k: names[k].name == COMBINATION)
+        shifted = np.arange(len(names), len(names) + len(system.block))
+        given = system.targets.renumbered(shifted)
+        # Each preferred master is a new lowest column P, defined by the equation (master) − P = 0.
+        minus_one, start = self._coefficients.number(-ONE), given.start[count : count + len(names)]
+        ends = start + given.lengths[count : count + len(names)]
+        given = Rows(
+            given.start + np.clip(np.arange(len(given) + 1) - count, 0, len(names)),
+            np.insert(given.column, ends, np.argsort(order)),
+            np.insert(given.multiplier, ends, 1),
+            np.insert(given.coefficient, ends, minus_one),
+        )
+        integral = system.integral
+        system = System(
+            Rows.stacked([system.equations.renumbered(shifted), given.take(np.arange(count, len(given)))]),
+            given.take(np.arange(count)),
+            self._coefficients,
+            np.concatenate([np.zeros(len(names), np.int32), system.block + 1]),
+            lambda column: names[order[column]] if column < len(names) else integral(column - len(names)),
+        )
+        pivots = system.echelon.pivots()
+        columns = np.sort(pivots[(pivots >= 0) & (pivots < len(names))]).tolist()
+        dependent = Rows.from_terms([(column, self._coefficients.number(ONE))] for column in columns)
+        system = replace(system, targets=Rows.stacked([system.targets, dependent]))
+        return system.filtered(self._random), [order[column] for column in columns]
+
+
+def select_given(
+    equations: Sequence[LinearCombination],
+    targets: Sequence[LinearCombination],
+    key: Callable[[Integral], Any],
+    random: Random,
+) -> System:
+    """Filter a system that the user wrote. `key` sorts its integrals, the simplest first."""
+    given = [*equations, *targets]
+    coefficients = Coefficients(Point.random(symbols_of(given), random))
+    integrals = sorted({integral for combination in given for integral in combination}, key=key)
+    columns = {integral: column for column, integral in enumerate(integrals)}
+
+    def rows(combinations: Sequence[LinearCombination]) -> Rows:
+        return Rows.from_terms([(columns[i], coefficients.number(c)) for i, c in row.items()] for row in combinations)
+
+    block = np.zeros(len(integrals), np.int32)
+    return System(rows(equations).sorted(), rows(targets), coefficients, block, integrals.__getitem__).filtered(random)
