@@ -23,7 +23,9 @@ def index_value(text: str, family: str = "") -> int:
 
 def indices_of(nodes: Sequence[Node], family: str = "") -> tuple[int, ...] | None:
     """Return the values of nodes that are all integers, and otherwise None."""
-    texts = list(map(_integer_text, nodes))
+    texts = [node.text if node.kind == "integer" else _integer_text(node) for node in nodes]
+    if all(0 < len(text) < 6 for text in texts):
+        return tuple(map(int, texts)) or None
     return tuple(index_value(text, family) for text in texts) if texts and all(texts) else None
 
 
@@ -47,33 +49,19 @@ def wrapped_integral(node: Node, family: str | None = None) -> Integral | None:
         name: str | None = family or f"F{first.text}"
     else:
         name = first.text if first.kind in ("symbol", "string") else symbol_of(first)
-    summary: Sequence[Node] = ()
+    # Reduze's t, ID, r and s follow from the indices.
     if head == "INT" and len(rest) > 4 and rest[4].kind == "list":
-        summary, rest = rest[:4], rest[4:]
+        rest = rest[4:]
     elif head == "INT" and len(rest) > 5 and rest[4].kind == "symbol" and not rest[4].text:
-        summary, rest = rest[:4], rest[5:]
+        rest = rest[5:]
     indices = indices_of(rest[0].children if len(rest) == 1 and rest[0].kind == "list" else rest)
-    if not name or not indices:
-        return None
-    integral = Integral(name, indices)
-    if summary:
-        check_summary(integral, list(map(_integer_text, summary)))
-    return integral
+    return Integral(name, indices) if name and indices else None
 
 
 def reduze_summary(integral: Integral) -> tuple[int, int, int, int]:
     """Return Reduze's t, ID, r and s."""
     lines = integral.sector.bit_count()
     return lines, integral.sector, lines + integral.dots, integral.rank
-
-
-def check_summary(integral: Integral, numbers: Sequence[str]) -> None:
-    expected = list(map(str, reduze_summary(integral)))
-    if list(numbers) != expected:
-        raise InputError(
-            f"t, ID, r and s of {integral} are {', '.join(expected)}, not {', '.join(numbers)[:60]}",
-            "Correct these numbers or the indices.",
-        )
 
 
 def symbol_of(node: Node, depth: int = 3) -> str | None:

@@ -2,28 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from kirapy.algebra.automaton import automaton
 from kirapy.algebra.limits import MOST_NESTING
 from kirapy.algebra.source import Source
-from kirapy.algebra.trees import Builder, Node, rule_listener
+from kirapy.algebra.trees import Builder, Node
 from kirapy.errors import InputError
-from kirapy.resources import resource_folder
 
-_OPENING = {"OPEN", "OPEN_BRACKET", "OPEN_BRACE", "OPEN_ASSOCIATION"}
-_CLOSING = {"CLOSE": ")", "CLOSE_BRACKET": "]", "CLOSE_BRACE": "}", "CLOSE_ASSOCIATION": "|>"}
+_OPENING = {"OPEN": ")", "OPEN_BRACKET": "]", "OPEN_BRACE": "}", "OPEN_ASSOCIATION": "|>"}
+_CLOSING = {"CLOSE", "CLOSE_BRACKET", "CLOSE_BRACE", "CLOSE_ASSOCIATION"}
 _ATOMS = {"INTEGER", "SCALED", "REAL", "NAME", "STRING"}
-_STARTS, _ENDS = _ATOMS | _OPENING, _ATOMS | set(_CLOSING)
-_EXPECTED = {
-    "INTEGER": "an expression",
-    "TIMES": "an operator",
-    "COMMA": "','",
-    "SET": "'='",
-    "SEMICOLON": "';'",
-    **{name: f"'{text}'" for name, text in _CLOSING.items()},
-}
+_STARTS, _ENDS = _ATOMS | set(_OPENING), _ATOMS | _CLOSING
+_END = "$END"
+_WORD = re.compile(r"\s*(\w{1,30}|\S|$)")
 
 
 def parse(
@@ -36,41 +31,41 @@ def parse(
 ) -> Node:
     """Return the tree of a source that `prepared` has cleaned.
 
-    Without `polynomials` no node is of that kind, which is much slower on long text. `on_rule` takes each rule as
-    soon as it is complete, and the tree then has it without children.
+    Without `polynomials` no node is of that kind, which is much slower on long text. With `commas` those may part
+    statements. `on_rule` takes each rule as soon as it is complete, and the tree then has it without children, so
+    that a large table's tree never exists all at once.
     """
-    from lark import Token, UnexpectedCharacters, UnexpectedToken
-
-    parser = _parser(syntax, polynomials).parse_interactive(source.text)
-    state, text, lines_matter = parser.parser_state, source.text, syntax == "wolfram"
-    feed, stack = state.feed_token, state.state_stack
-    opened: list[int] = []
-    previous = Token("START", "", 0, end_pos=0)
-    listening = rule_listener.set(on_rule)
-    try:
-        for token in parser.lexer_thread.lex(state):
-            kind = token.type
-            ends_line = lines_matter and not opened and "\n" in text[previous.end_pos : token.start_pos]
-            if ends_line and kind in _STARTS and previous.type in _ENDS:
-                feed(Token("SEMICOLON", ";"))
-            feed(Token("SEMICOLON", ";") if commas and kind == "COMMA" and not opened else token)
-            if kind in _OPENING:
-                opened.append(token.start_pos)
-            elif kind in _CLOSING:
-                opened.pop()
-            if len(opened) > MOST_NESTING or len(stack) > 8 * MOST_NESTING:
-                cause = f"the nesting exceeds the limit of {MOST_NESTING} levels"
-                raise source.error(token.start_pos, cause, "Expand the expression.")
-            previous = token
-        tree: Node = feed(Token("$END", ""), True)
-    except UnexpectedCharacters as error:
-        raise _unexpected(source, error.pos_in_stream or 0, 1, opened, parser) from None
-    except UnexpectedToken as error:
-        start = len(text.rstrip()) if error.token.start_pos is None else error.token.start_pos
-        raise _unexpected(source, start, len(error.token), opened, parser) from None
-    finally:
-        rule_listener.reset(listening)
-    return tree
+    parser, builder = _parser(syntax, polynomials), Builder(on_rule)
+    text, lines_matter, scanners, feed = source.text, syntax == "wolfram", parser.scanners, parser.feed
+    states, position, previous = [parser.start], 0, ""
+    values: list[Any] = []
+    opened: list[Node] = []
+    while True:
+        run, scan = scanners.get(states[-1]) or parser.scanner(states[-1])
+        if not (match := (run and run(text, position)) or scan(text, position)):
+            raise parser.unexpected(source, position, states, opened)
+        kind = match.lastgroup or _END
+        start, end = match.span(match.lastgroup) if match.lastgroup else (len(text), len(text))
+        token = Node(kind, text[start:end], (), start, end)
+        if not opened:
+            if lines_matter and kind in _STARTS and previous in _ENDS and "\n" in text[position:start]:
+                token, kind, end = Node("SEMICOLON", ";", (), position, position), "SEMICOLON", position
+            elif commas and kind == "COMMA":
+                token.kind = kind = "SEMICOLON"
+        if not feed(token, states, values, builder):
+            raise parser.unexpected(source, position, states, opened)
+        if kind in _OPENING:
+            opened.append(token)
+        elif kind in _CLOSING:
+            opened.pop()
+        elif kind == _END:
+            tree: Node = values[0]
+            return tree
+        if len(opened) > MOST_NESTING or len(states) > 8 * MOST_NESTING:
+            raise source.error(
+                start, f"the nesting exceeds the limit of {MOST_NESTING} levels", "Expand the expression."
+            )
+        position, previous = end, kind
 
 
 def prepared(source: Source, syntax: str) -> Source:
@@ -86,37 +81,66 @@ def parse_text(text: str, syntax: str, name: str = "", *, polynomials: bool = Tr
     return parse(source, syntax, polynomials=polynomials), source
 
 
-@cache
-def _parser(syntax: str, polynomials: bool) -> Any:
-    from lark import Lark
+class _Parser:
+    """Runs a grammar's automaton. In each state only the terminals that can follow are looked for."""
 
-    def edit(terminal: Any) -> None:
-        if terminal.name == "POLYNOMIAL":
-            # Lark has no notation for a repetition that never backtracks, and others need memory for every term.
-            terminal.pattern.value = terminal.pattern.value.replace(")+", ")++") if polynomials else "(?!x)x"
+    def __init__(self, syntax: str, polynomials: bool) -> None:
+        terminals, self._actions, self._reductions, self.start, self._end = automaton(syntax)
+        self._terminals = [(name, pattern) for name, pattern in terminals if polynomials or name != "POLYNOMIAL"]
+        self.scanners: dict[int, tuple[Any, Any]] = {}
 
-    path = str(resource_folder("grammars") / f"{syntax}.lark")
-    # Only FORM has words that are keywords in one place and names in another. One lexer is quicker to build.
-    lexer = "basic" if syntax == "config" else "contextual"
-    return Lark.open(path, parser="lalr", lexer=lexer, transformer=Builder(), edit_terminals=edit)
+    def scanner(self, state: int) -> tuple[Any, Any]:
+        """Return the matchers of a long run, which is costly to compile and so kept apart, and of any token."""
+        patterns = {name: f"(?P<{name}>{text})" for name, text in self._terminals if name in self._actions[state]}
+        runs = [patterns.pop(name) for name in ("INTEGERS", "POLYNOMIAL") if name in patterns]
+        first, second = ([re.compile(run).match for run in runs] + [None, None])[:2]
+        run = (lambda text, at: first(text, at) or second(text, at)) if first and second else first
+        self.scanners[state] = run, re.compile(rf"\s*+(?:{'|'.join(patterns.values())}|\Z)").match
+        return self.scanners[state]
+
+    def feed(self, token: Node, states: list[int], values: list[Any], builder: Builder) -> bool:
+        """Reduce all that the token completes, and shift it. Return whether it was expected."""
+        actions, reductions, kind = self._actions, self._reductions, token.kind
+        while (action := actions[states[-1]].get(kind)) is not None:
+            if action >= 0:
+                states.append(action)
+                values.append(token)
+                return True
+            name, method, transparent, roles = reductions[~action]
+            if transparent and roles == (1,):
+                states[-1] = actions[states[-2]][name]
+            else:
+                first = len(values) - len(roles)
+                items: list[Any] = []
+                for role, value in zip(roles, values[first:], strict=True):
+                    if role == 1:
+                        items.append(value)
+                    elif role and items:
+                        items += value
+                    elif role:
+                        items = value
+                del values[first:], states[first + 1 :]
+                single = transparent and len(items) == 1
+                values.append(items if name[0] == "_" else items[0] if single else getattr(builder, method)(items))
+                states.append(actions[states[-1]][name])
+            if states[-1] == self._end and kind == _END:
+                return True
+        return False
+
+    def unexpected(self, source: Source, position: int, states: list[int], opened: list[Node]) -> InputError:
+        choices = self._actions[states[-1]]
+        if "INTEGER" in choices and "TIMES" not in choices:
+            expected = "an expression"
+        elif opened:
+            expected = f"an operator or '{_OPENING[opened[-1].kind]}'"
+        else:
+            expected = "an operator or ';'" if "SEMICOLON" in choices else "an operator"
+        if (word := _WORD.match(source.text, position)) and word[1]:
+            return source.unexpected(*word.span(1), expected, "Correct the text there.")
+        remedy = "The text is incomplete."
+        if opened:
+            remedy += f" The {opened[-1].text!r} at {source.place(opened[-1].start)} is never closed."
+        return source.unexpected(position, position, expected, remedy)
 
 
-def _unexpected(source: Source, start: int, length: int, opened: list[int], parser: Any) -> InputError:
-    found = source.text[start : start + length].strip()
-    closing = {"(": "CLOSE", "[": "CLOSE_BRACKET", "{": "CLOSE_BRACE", "<": "CLOSE_ASSOCIATION"}
-    # An LALR state merges contexts, so it offers brackets and separators that do not fit this one.
-    fitting = {closing[source.text[opened[-1]]], "COMMA"} if opened else {"SEMICOLON", "SET"}
-    choices = set(parser.choices())
-    names = [name for name in _EXPECTED if name in choices and name in fitting | {"INTEGER", "TIMES"}]
-    expected = _either(_EXPECTED[name] for name in names if name != "INTEGER" or "TIMES" not in names)
-    if found:
-        return source.error(start, f"expected {expected}, but found {found[:30]!r}", "Correct the text there.")
-    remedy = "The text is incomplete."
-    if opened:
-        remedy += f" The {source.text[opened[-1]]!r} at {source.place(opened[-1])} is never closed."
-    return source.error(start, f"expected {expected}, but the text ends", remedy)
-
-
-def _either(words: Iterable[str]) -> str:
-    *others, last = list(words) or ["the end"]
-    return f"{', '.join(others)} or {last}" if others else last
+_parser = cache(_Parser)

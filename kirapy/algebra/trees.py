@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,128 +47,121 @@ def walk(node: Node) -> Iterator[Node]:
         stack.extend(reversed(node.children))
 
 
-# Takes each rule as soon as it is parsed, so that a large table's tree never exists all at once.
-rule_listener: ContextVar[Callable[[Node], None] | None] = ContextVar("rule_listener", default=None)
-
 _INTEGER = re.compile(r"-?[0-9]+")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
-def _leaf(kind: str, text: str, token: Any) -> Node:
-    return Node(kind, text, (), token.start_pos, token.end_pos)
+def _leaf(kind: str, text: str, token: Node) -> Node:
+    return Node(kind, text, (), token.start, token.end)
 
 
-def _chain(kind: str, marked: str, wrapper: str, items: list[Any]) -> Node:
-    children, operator = [], None
+def _over(kind: str, children: Sequence[Node], items: Sequence[Node], text: str = "") -> Node:
+    return Node(kind, text, children, items[0].start, items[-1].end)
+
+
+def _chain(kind: str, operator: str, wrapper: str, items: list[Node]) -> Node:
+    children, previous = [], items[0]
     for item in items:
-        if type(item) is not Node:
-            operator = item
-        elif operator is not None and operator.type == marked:
-            children.append(Node(wrapper, "", (item,), operator.start_pos, item.end))
-            operator = None
-        else:
-            children.append(item)
-    return Node(kind, "", children, items[0].start, items[-1].end)
+        if item.kind.islower():
+            children.append(_over(wrapper, (item,), (previous, item)) if previous.kind == operator else item)
+        previous = item
+    return _over(kind, children, items)
 
 
 class Builder:
-    """Lark calls the method that a grammar rule names with that rule's nodes and tokens."""
+    """Has a method for each name of a grammar rule, which takes its parts. A token is a node of an upper-case kind."""
 
-    def integer(self, items: list[Any]) -> Node:
-        return _leaf("integer", items[0].value, items[0])
+    def __init__(self, on_rule: Callable[[Node], None] | None) -> None:
+        self._on_rule = on_rule
 
-    def real(self, items: list[Any]) -> Node:
-        return _leaf("real", items[0].value, items[0])
+    def integer(self, items: list[Node]) -> Node:
+        return _leaf("integer", items[0].text, items[0])
 
-    def scaled(self, items: list[Any]) -> Node:
-        digits, exponent = (_leaf("integer", text.lstrip("+"), items[0]) for text in items[0].split("*^"))
-        power = Node("power", "", (_leaf("integer", "10", items[0]), exponent), digits.start, digits.end)
-        return Node("product", "", (digits, power), digits.start, digits.end)
+    def real(self, items: list[Node]) -> Node:
+        return _leaf("real", items[0].text, items[0])
 
-    def symbol(self, items: list[Any]) -> Node:
-        return _leaf("symbol", read_wolfram_name(items[0].value), items[0])
+    def scaled(self, items: list[Node]) -> Node:
+        digits, exponent = (_leaf("integer", text.lstrip("+"), items[0]) for text in items[0].text.split("*^"))
+        return _over("product", (digits, _over("power", (_leaf("integer", "10", items[0]), exponent), items)), items)
 
-    def bracketed(self, items: list[Any]) -> Node:
-        return _leaf("symbol", read_form_name(items[0][1:-1]), items[0])
+    def symbol(self, items: list[Node]) -> Node:
+        return _leaf("symbol", read_wolfram_name(items[0].text), items[0])
 
-    def string(self, items: list[Any]) -> Node:
-        return _leaf("string", read_wolfram_string(items[0][1:-1]), items[0])
+    def bracketed(self, items: list[Node]) -> Node:
+        return _leaf("symbol", read_form_name(items[0].text[1:-1]), items[0])
 
-    def wildcard(self, items: list[Any]) -> Node:
-        return _leaf("wildcard", items[0].value, items[0])
+    def string(self, items: list[Node]) -> Node:
+        return _leaf("string", read_wolfram_string(items[0].text[1:-1]), items[0])
 
-    def declaration(self, items: list[Any]) -> Node:
-        return _leaf("declaration", items[0].value, items[0])
+    def wildcard(self, items: list[Node]) -> Node:
+        return _leaf("wildcard", items[0].text, items[0])
 
-    def polynomial(self, items: list[Any]) -> Node:
-        token = items[0]
-        text = token.value.strip()
-        start = token.end_pos - len(token.value.lstrip())
+    def declaration(self, items: list[Node]) -> Node:
+        return _leaf("declaration", items[0].text, items[0])
+
+    def polynomial(self, items: list[Node]) -> Node:
+        text, start = items[0].text.strip(), items[0].end - len(items[0].text.lstrip())
         kind = "integer" if _INTEGER.fullmatch(text) else "symbol" if _NAME.fullmatch(text) else "polynomial"
         return Node(kind, text, (), start, start + len(text))
 
-    def integers(self, items: list[Any]) -> list[Node]:
-        start = items[0].start_pos
-        return [Node("integer", m[0], (), start + m.start(), start + m.end()) for m in _INTEGER.finditer(items[0])]
+    def integers(self, items: list[Node]) -> list[Node]:
+        start, text = items[0].start, items[0].text
+        return [Node("integer", m[0], (), start + m.start(), start + m.end()) for m in _INTEGER.finditer(text)]
 
     def arguments(self, items: list[Any]) -> list[Node]:
         return [node for item in items for node in (item if type(item) is list else (item,))]
 
-    def group(self, items: list[Any]) -> Node:
-        node: Node = items[1]
-        node.start, node.end = items[0].start_pos, items[2].end_pos
+    def group(self, items: list[Node]) -> Node:
+        opening, node, closing = items
+        node.start, node.end = opening.start, closing.end
         return node
 
-    def sum(self, items: list[Any]) -> Node:
+    def sum(self, items: list[Node]) -> Node:
         return _chain("sum", "MINUS", "negative", items)
 
-    def product(self, items: list[Any]) -> Node:
+    def product(self, items: list[Node]) -> Node:
         return _chain("product", "OVER", "inverse", items)
 
-    def dot(self, items: list[Any]) -> Node:
-        return Node("dot", items[1].value, items[::2], items[0].start, items[-1].end)
+    def dot(self, items: list[Node]) -> Node:
+        return _over("dot", items[::2], items, items[1].text)
 
-    def signed(self, items: list[Any]) -> Node:
-        sign, node = items
-        return Node("negative", "", (node,), sign.start_pos, node.end) if sign == "-" else node
+    def signed(self, items: list[Node]) -> Node:
+        return _over("negative", items[1:], items) if items[0].kind == "MINUS" else items[1]
 
-    def power(self, items: list[Any]) -> Node:
-        return Node("power", "", items[::2], items[0].start, items[2].end)
+    def power(self, items: list[Node]) -> Node:
+        return _over("power", items[::2], items)
 
-    def equal(self, items: list[Any]) -> Node:
-        return Node("equal", "", items[::2], items[0].start, items[2].end)
+    def equal(self, items: list[Node]) -> Node:
+        return _over("equal", items[::2], items)
 
-    def factorial(self, items: list[Any]) -> Node:
-        return Node("factorial", "", items[:1], items[0].start, items[1].end_pos)
+    def factorial(self, items: list[Node]) -> Node:
+        return _over("factorial", items[:1], items)
 
     def call(self, items: list[Any]) -> Node:
-        head = items[0] if type(items[0]) is Node else self.symbol(items)
+        head = self.symbol(items) if items[0].kind == "NAME" else items[0]
         if head.kind in ("symbol", "string"):
-            return Node("call", head.text, items[2], head.start, items[3].end_pos)
-        return Node("application", "", [head, *items[2]], head.start, items[3].end_pos)
+            return _over("call", items[2], items, head.text)
+        return _over("application", [head, *items[2]], items)
 
     def braces(self, items: list[Any]) -> Node:
-        return Node("list", "", items[1], items[0].start_pos, items[2].end_pos)
+        return _over("list", items[1], items)
 
     def association(self, items: list[Any]) -> Node:
-        return Node("association", "", items[1], items[0].start_pos, items[2].end_pos)
+        return _over("association", items[1], items)
 
-    def definition(self, items: list[Any]) -> Node:
-        return Node("definition", "", (items[-3], items[-1]), items[-3].start, items[-1].end)
+    def definition(self, items: list[Node]) -> Node:
+        return _over("definition", items[-3::2], items[-3:])
 
-    def rule(self, items: list[Any]) -> Node:
-        left, arrow, right = items[-3:]
-        if len(items) == 4:
-            text = "fill" if items[0].type == "FILL" else "id"
-        else:
-            text = ":>" if arrow in (":>", "\\[RuleDelayed]", "\uf51f") else "->"
-        node = Node("rule", text, (left, right), left.start, right.end)
-        if listener := rule_listener.get():
-            listener(node)
+    def rule(self, items: list[Node]) -> Node:
+        delayed = items[1].text in (":>", "\\[RuleDelayed]", "\uf51f")
+        text = {"FILL": "fill", "REPLACE": "id"}.get(items[0].kind, ":>" if delayed else "->")
+        node = _over("rule", items[-3::2], items[-3:], text)
+        if self._on_rule:
+            self._on_rule(node)
             node.children = ()
         return node
 
     def sequence(self, items: list[Node]) -> Node:
         if len(items) == 1:
             return items[0]
-        return Node("sequence", "", items, items[0].start if items else 0, items[-1].end if items else 0)
+        return _over("sequence", items, items) if items else Node("sequence", "", (), 0, 0)

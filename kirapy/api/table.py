@@ -10,7 +10,7 @@ from kirapy.algebra.combination import Integral, LinearCombination, as_combinati
 from kirapy.algebra.source import Source
 from kirapy.formats.dimension import with_dimension
 from kirapy.formats.files import FilePath, read_text
-from kirapy.formats.printing import Rules, is_identity, label
+from kirapy.formats.printing import Repeated, Rules, is_identity, label
 from kirapy.formats.writing import write_rules
 from kirapy.physics.kinematics import DIMENSION
 
@@ -19,7 +19,8 @@ class Table(Mapping[Integral, LinearCombination]):
     """Reduction rules: a mapping from integrals to their values.
 
     A master's value is the master itself, whether it is a key or not, and it gets no rule in a file. Two tables are
-    equal if their files would hold the same rules; `kirapy.compare` sees through a change of basis.
+    equal if their files would hold the same rules; `kirapy.compare` sees through a change of basis. Where a file has
+    several rules for one integral, the first is its value, and all are written and checked.
 
     >>> table = Table({Integral("T", (2,)): 3 * Integral("T", (1,))})
     >>> table.masters, table[Integral("T", (1,))]
@@ -27,8 +28,8 @@ class Table(Mapping[Integral, LinearCombination]):
     """
 
     def __init__(self, rules: Mapping[Integral, LinearCombination], masters: Iterable[Integral] | None = None) -> None:
-        self._values = dict(rules)
-        self._rules = {integral: value for integral, value in self._values.items() if not is_identity(integral, value)}
+        self._values = {key: value for key, value in rules.items() if not isinstance(key, Repeated)}
+        self._rules = {key: value for key, value in rules.items() if not is_identity(key, value)}
         if masters is None:
             found = {master for value in self._values.values() for master in value if master not in self._rules}
             masters = sorted(found, key=lambda i: (i.name, i.sector, i.dots, i.rank, i.indices))
@@ -52,7 +53,7 @@ class Table(Mapping[Integral, LinearCombination]):
 
     def to_sympy(self) -> dict[Any, Any]:
         """Return the rules as a dictionary for sympy's `subs` and `xreplace`."""
-        return {integral.to_sympy(): value.to_sympy() for integral, value in self._rules.items()}
+        return {integral.to_sympy(): value.to_sympy() for integral, value in self.items() if integral in self._rules}
 
     def __getitem__(self, integral: Integral) -> LinearCombination:
         return self._values[integral] if integral in self._values else as_combination(self._masters[integral])
@@ -78,6 +79,10 @@ class Table(Mapping[Integral, LinearCombination]):
 def proper_rules(table: Table) -> Rules:
     """Return the rules that are not a master's identity."""
     return table._rules
+
+
+def as_table(table: Table | FilePath) -> Table:
+    return table if isinstance(table, Table) else Table(table) if isinstance(table, Mapping) else read_table(table)
 
 
 def write_table(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.source import Source
@@ -63,6 +64,6 @@ def with_family_names(rules: Rules, family: str, place: str = "") -> Rules:
         raise InputError(f"the table has {len(numbered)} numbered families", f"Name each: --family {example}.", place)
 
     def renamed(integral: Integral) -> Integral:
-        return Integral(names.get(integral.name, integral.name), integral.indices)
+        return replace(integral, name=names.get(integral.name, integral.name))
 
     return {renamed(i): LinearCombination({renamed(m): c for m, c in value.items()}) for i, value in rules.items()}

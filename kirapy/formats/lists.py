@@ -53,7 +53,7 @@ def read_preferred(path: FilePath, family: str | None = None) -> list[Preferred]
 
 def _entries(reader: RuleReader, sums: bool) -> Iterator[Preferred]:
     source, text = reader.source, reader.source.text
-    if re.match(r"\s*(?:\w+\s*=\s*)?(?:\{|\(\*)", text) and not re.match(r"\s*\{\s*[0-9]+\s*,\s*\{", text):
+    if re.match(r"\s*(?:\w+\s*=\s*)?(?:\{|\(\*)", text):
         yield from _parsed(reader, source, sums)
         return
     block, previous = None, 0

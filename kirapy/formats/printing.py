@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import TypeAlias
 
 from kirapy.algebra.combination import Integral, LinearCombination
@@ -13,6 +14,17 @@ from kirapy.algebra.rings import Polynomial, Ring, symbols_of
 Rules: TypeAlias = Mapping[Integral, LinearCombination]
 
 _FLINT_NAME = re.compile(r"([A-Za-z_]\w*)")
+
+
+@dataclass(frozen=True, repr=False)
+class Repeated(Integral):
+    """The key of an integral's second or later rule. Reduze's exports of unsolved equations have such."""
+
+    occurrence: int = 2
+
+
+def left_side(key: Integral) -> Integral:
+    return Integral(key.name, key.indices) if isinstance(key, Repeated) else key
 
 
 class Printer:
@@ -47,8 +59,9 @@ def index_text(integral: Integral) -> str:
 
 def label(integral: Integral) -> str:
     """Return the text for messages. A left side that is no integral, such as a derivative, is only a name."""
-    return str(integral) if integral.indices else integral.name
+    text = str(integral) if integral.indices else integral.name
+    return f"{text} (its rule {integral.occurrence})" if isinstance(integral, Repeated) else text
 
 
 def is_identity(integral: Integral, value: LinearCombination) -> bool:
-    return len(value) == 1 and integral in value and value[integral] == 1
+    return len(value) == 1 and value.get(left_side(integral)) == 1

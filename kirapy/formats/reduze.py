@@ -7,11 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.names import form_name, wolfram_name, wolfram_string
-from kirapy.algebra.notations import check_summary, reduze_summary
+from kirapy.algebra.notations import reduze_summary
 from kirapy.algebra.rational import ONE, RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse
-from kirapy.errors import InputError
 from kirapy.formats.files import FilePath, read_text
 from kirapy.formats.kira import NAME, PRINTER, indices_at, kira_head, kira_name, read_name
 from kirapy.formats.printing import Printer, Rules, index_text
@@ -47,7 +46,8 @@ def reduze_wolfram_lines(rules: Rules) -> Iterator[str]:
     for position, (integral, value) in enumerate(rules.items()):
         yield (",\n\n" if position else "\n") + f"{reduze_wolfram_integral(integral)} -> " + ("" if value else "0")
         for term, (master, coefficient) in enumerate(value.items()):
-            yield f"{' +' if term else ''}\n  {reduze_wolfram_integral(master)} *\n      ({coefficient_text(coefficient)})"
+            yield f"{' +' if term else ''}\n  {reduze_wolfram_integral(master)} *\n"
+            yield f"      ({coefficient_text(coefficient)})"
     yield "\n}\n"
 
 
@@ -106,10 +106,11 @@ def _blocks(reader: RuleReader) -> Iterator[tuple[int, Integral | None, list[tup
         elif line := NATIVE_INTEGRAL.fullmatch(text, start, end):
             numbers = line[2].split()
             integral = Integral(read_name(line[1]), indices_at(source, start, numbers[4:]))
-            try:
-                check_summary(integral, numbers[:4])
-            except InputError as error:
-                raise source.error(start, error.cause, error.remedy) from None
+            if (summary := _summary(integral)) != ",".join(numbers[:4]):
+                import logging
+
+                message = f"{source.place(start)}: warning: read as {integral}, although its t,ID,r,s are {summary}"
+                logging.getLogger("kirapy").warning(message)
             if not (span := next(lines, None)):
                 raise source.error(end, "expected a coefficient, but the text ends", "The file is incomplete.")
             terms.append((integral, reader.coefficient(*span)))

@@ -12,7 +12,7 @@ from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse
 from kirapy.algebra.trees import Node, walk
 from kirapy.errors import InputError
-from kirapy.formats.printing import label
+from kirapy.formats.printing import Repeated
 
 
 def looks_like_integral(candidate: Integral) -> bool:
@@ -34,7 +34,7 @@ class RuleReader:
         self._evaluator = Evaluator(source, syntax, self._is_integral, family)
         self._sizes: dict[str, int] = {}  # the number of indices of each family
         self._families: set[str] = set()
-        self._starts: dict[Integral, int] = {}
+        self._counts: dict[Integral, int] = {}
         self._symbols: dict[str, int] = {}  # heads that were taken for symbols, and the first such rule
         self._start = 0
 
@@ -50,10 +50,8 @@ class RuleReader:
             if size != len(other.indices):
                 cause = f"{other} has {len(other.indices)} indices, but {other.name} had {size} before"
                 raise self.source.error(start, cause, "Give each integral of a family the same number.")
-        if self.rules.setdefault(integral, value) != value:
-            cause = f"{label(integral)} has another rule at {self.source.place(self._starts[integral])}"
-            raise self.source.error(start, cause, "Remove one, or put the two in separate files and compare those.")
-        self._starts.setdefault(integral, start)
+        count = self._counts[integral] = self._counts.get(integral, 0) + 1
+        self.rules[Repeated(integral.name, integral.indices, None, count) if count > 1 else integral] = value
 
     def solve(self, terms: Sequence[tuple[Integral, RationalFunction]], start: int) -> None:
         """Add the rule for the first integral of a sum that vanishes."""

@@ -11,7 +11,7 @@ from kirapy.algebra.combination import Integral
 from kirapy.errors import InputError
 from kirapy.formats.files import FilePath, write_file
 from kirapy.formats.kira import kira_lines
-from kirapy.formats.printing import Rules
+from kirapy.formats.printing import Repeated, Rules
 from kirapy.formats.reduze import native_lines, reduze_form_lines, reduze_wolfram_lines
 from kirapy.formats.wolfram import wolfram_lines
 
@@ -56,8 +56,11 @@ def write_rules(
     else:
         from kirapy.formats.form.writer import FILL, FormWriter, declarations_path
 
+        if (format == "fill" or form_style == "table") and any(isinstance(key, Repeated) for key in rules):
+            advice.append("A FORM table has one entry for each integral, so only its first rule was written.")
+            rules = {key: value for key, value in rules.items() if not isinstance(key, Repeated)}
         writer = FormWriter(rules, style=FILL if format == "fill" else form_style, masters=masters)
-        lines, advice = writer.lines(), writer.advice
+        lines, advice = writer.lines(), advice + writer.advice
         declarations = file and (declarations_path(file), writer.declarations())
     if file is None:
         sys.stdout.writelines(lines)

@@ -1,0 +1,177 @@
+"""Do a table's rules follow from the identities?"""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.rational import as_fraction
+from kirapy.api.options import Families, Integrals, showing
+from kirapy.api.relations import exact_relations
+from kirapy.api.sampling import Identities, Span, Vector, listing
+from kirapy.api.table import Table, as_table, proper_rules
+from kirapy.formats.dimension import symbols_in
+from kirapy.formats.files import FilePath
+from kirapy.formats.printing import Rules, label, left_side
+from kirapy.physics.family import Expression
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.solver.problem import Progress
+
+_RESIDUES = "the coefficients are residues or other numbers, not functions of the dimension"
+_POLE = "a coefficient has a pole at these values"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """What `check` found. It is true if no rule is wrong and some rule, if there is any, was confirmed."""
+
+    confirmed: list[Integral]
+    wrong: list[Integral]
+    unchecked: dict[Integral, str]  # with the reason
+    opposite_sign: bool  # whether all wrong rules, and all others, would hold with every propagator negated
+    _lines: list[str] = field(repr=False)
+    _relate: Callable[[], dict[Integral, LinearCombination]] = field(repr=False)
+
+    @cached_property
+    def dependent(self) -> dict[Integral, LinearCombination]:
+        """The table's masters that are not independent, in terms of the others. This may need an exact reduction."""
+        return self._relate()
+
+    def __bool__(self) -> bool:
+        return not self.wrong and bool(self.confirmed or not self.unchecked)
+
+    def __str__(self) -> str:
+        return "\n".join([summary(self), *relation_lines(self)])
+
+
+def summary(verdict: Verdict) -> str:
+    return "\n".join(verdict._lines)
+
+
+def relation_lines(verdict: Verdict) -> list[str]:
+    texts = [f"{master} = {value}" for master, value in verdict.dependent.items()]
+    return listing([text if len(text) < 2000 else text[:2000] + "..." for text in texts], 20)
+
+
+def check(
+    table: Table | FilePath,
+    families: Families | None = None,
+    *,
+    values: Mapping[str, Expression] | None = None,
+    dimension: str | None = None,
+    masters: Integrals = (),
+    progress: bool | Progress = False,
+) -> Verdict:
+    """Test every rule against the identities, at a random point modulo a random prime.
+
+    `values` are those that the table was made with. `dimension` is its name in the table, if not d, D or dimS.
+    `masters` are the preferred masters, needed only if the table has linear combinations of them (BASISLC).
+    """
+    table = as_table(table)
+    rules, notes = proper_rules(table), list[str]()
+    symbols = symbols_in(rules)
+    with showing({"progress": progress}) as options:
+        identities = Identities([rules], symbols, families, values, masters, options["progress"])
+        if rules:
+            identities.require_families()
+        dimension = identities.dimension_of(symbols, dimension, notes)
+        obstacles = {key: next(filter(None, map(identities.obstacle, (key, *rules[key]))), "") for key in rules}
+        unchecked = {key: reason for key, reason in obstacles.items() if reason}
+        judged = {key: value for key, value in rules.items() if key not in unchecked}
+        residues = not symbols and _could_be_residues(rules)
+        trial = _best_trial(identities, judged, symbols, dimension, residues)
+    unchecked |= dict.fromkeys(judged.keys() - trial.values.keys(), _POLE)
+    if residues:
+        unchecked |= dict.fromkeys(trial.defects, _RESIDUES)
+    wrong = [key for key in trial.defects if key not in unchecked]
+    confirmed = [key for key in trial.values if key not in trial.defects]
+    opposite = bool(wrong) and not trial.opposite_defects
+    if opposite:
+        notes.append("the whole table would hold with the opposite sign of every propagator (m^2 - q^2 for q^2 - m^2)")
+    elif wrong and dimension not in symbols and DIMENSION not in identities.values:
+        notes.append("the table has no dimension: if it was made for a fixed one, give that with --set d=...")
+    notes += [f"the table does not have {name}, and is checked at {name} = 1" for name in trial.ones]
+    lines = [f"{len(confirmed)} of {len(rules)} rules confirmed, {len(wrong)} wrong, {len(unchecked)} not checked"]
+    if wrong:
+        lines += ["wrong:", *listing([trial.blame(key) if n < 10 else "" for n, key in enumerate(wrong)])]
+    if unchecked:
+        lines += ["not checked:", *listing([f"{n}: {reason}" for reason, n in Counter(unchecked.values()).items()])]
+    lines += [f"note: {note}" for note in notes]
+    if trial.values:
+        lines.append(f"{len(trial.masters)} masters, {len(trial.masters) - len(trial.relations)} independent")
+    return Verdict(
+        [left_side(key) for key in confirmed],
+        [left_side(key) for key in wrong],
+        unchecked,
+        opposite,
+        lines,
+        lambda: exact_relations(identities, trial.relations, trial.point.prime, trial.widely),
+    )
+
+
+class _Trial:
+    """The rules at one point. A rule's defect is the reduction of its right side minus that of its left."""
+
+    def __init__(self, identities: Identities, rules: Rules, dimension: str, ones: list[str], widely: bool) -> None:
+        self.ones, self.widely = ones, widely
+        self.point = point = identities.point(ones)
+        in_table = point.calling_dimension(dimension)
+        self.values: dict[Integral, Vector] = {}
+        for key, value in rules.items():
+            with suppress(ZeroDivisionError):
+                self.values[key] = in_table.vector(value)
+        right = {integral for key in self.values for integral in rules[key]}
+        self.reduced = identities.reduce([*self.values, *right], point, widely)
+        self.defects = {key: x for key, value in self.values.items() if (x := self._defect(key, value))}
+        self.masters = sorted(right - rules.keys(), key=lambda i: (i.sector.bit_count(), i.dots + i.rank, i))
+        self._span = Span(point)
+        self.relations = {m: w for m in self.masters if (w := self._span.add(m, self.reduced[m])) is not None}
+
+    @cached_property
+    def opposite_defects(self) -> int:
+        flipped = self.point.with_opposite_sign
+        return sum(bool(self._defect(key, flipped(key, value))) for key, value in self.values.items())
+
+    @property
+    def failures(self) -> int:
+        """The number of rules that fail with the better sign."""
+        return len(self.defects) and min(len(self.defects), self.opposite_defects)
+
+    def lacks_relation(self) -> bool:
+        """Whether a left side needs masters that the table does without, as it would after a further relation."""
+        return any(self._span.split(defect)[0] for defect in self.defects.values())
+
+    def blame(self, key: Integral) -> str:
+        """Name a wrong rule, and its coefficient if changing one would do."""
+        line = Span(self.point)
+        line.add(key, self.defects[key])
+        suspects = [i for i in self.values[key] if self.reduced[i] and not line.split(self.reduced[i])[0]]
+        return label(key) + (f", in the coefficient of {suspects[0]}" if len(suspects) == 1 else "")
+
+    def _defect(self, key: Integral, value: Vector) -> Vector:
+        return self.point.added([(-1, self.reduced[key]), *((x, self.reduced[i]) for i, x in value.items())])
+
+
+def _best_trial(identities: Identities, rules: Rules, symbols: set[str], dimension: str, residues: bool) -> _Trial:
+    """Try the table as it stands, then with a scale that it lacks set to one, then with all sectors seeded."""
+    absent = [name for name in identities.scales if name not in symbols]
+    ones = [name for name in absent if name == identities.unit]
+    best = _Trial(identities, rules, dimension, ones, False)
+    if residues:
+        return best
+    for name in [] if ones else absent:
+        if best.failures:
+            best = min(best, _Trial(identities, rules, dimension, [name], False), key=lambda trial: trial.failures)
+    if best.failures and best.lacks_relation():
+        best = min(best, _Trial(identities, rules, dimension, best.ones, True), key=lambda trial: trial.failures)
+    return best
+
+
+def _could_be_residues(rules: Rules) -> bool:
+    """Symmetries have constant coefficients too, but small ones."""
+    numbers = [as_fraction(c) or 0 for value in rules.values() for c in value.values()]
+    return all(x.denominator == 1 and x > 0 for x in numbers) and max(numbers, default=0) > 50

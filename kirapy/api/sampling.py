@@ -1,0 +1,200 @@
+"""Tables and the identities at a random point modulo a random prime.
+
+Two different rational functions of degree n agree at such a point with a probability of about n / 2^61.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from random import SystemRandom
+from typing import TypeAlias
+
+from flint import fmpz
+
+from kirapy.algebra.combination import Integral, LinearCombination, substitute_rules
+from kirapy.algebra.rational import RationalFunction, residue
+from kirapy.api.options import Families, Integrals, checked_values, family_list, invariants_of, listed, settings_of
+from kirapy.errors import InputError
+from kirapy.formats.detection import NUMBERED
+from kirapy.formats.dimension import USUAL_NAMES
+from kirapy.formats.printing import Rules, left_side
+from kirapy.physics.crossings import crossed_family
+from kirapy.physics.family import Expression, Family, to_rational
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.physics.proper import Cover, checked_integral
+from kirapy.solver.problem import COMBINATION, Problem, Progress
+
+Vector: TypeAlias = dict[Integral, int]  # the non-zero residues of a linear combination
+
+_RANDOM = SystemRandom()
+
+
+@dataclass(frozen=True)
+class Point:
+    prime: int
+    values: Mapping[str, int]
+
+    @staticmethod
+    def random(symbols: Iterable[str], fixed: Mapping[str, RationalFunction], ones: Iterable[str] = ()) -> Point:
+        prime = _RANDOM.randrange(2**61, 2**62) | 1
+        while not fmpz(prime).is_prime():
+            prime += 2
+        free = {DIMENSION, *symbols, *(name for value in fixed.values() for name in value.symbols)}
+        values = {name: _RANDOM.randrange(2, prime) for name in free} | dict.fromkeys(ones, 1)
+        return Point(prime, values | {name: residue(value, values, prime) for name, value in fixed.items()})
+
+    def calling_dimension(self, name: str) -> Point:
+        """Return the point for a table whose dimension is `name`. There `d` would be just another symbol."""
+        other = _RANDOM.randrange(self.prime)
+        return Point(self.prime, {**self.values, DIMENSION: other, name: self.values[DIMENSION]})
+
+    def vector(self, combination: LinearCombination) -> Vector:
+        """A pole raises ZeroDivisionError."""
+        return {i: x for i, c in combination.items() if (x := residue(c, self.values, self.prime))}
+
+    def added(self, terms: Iterable[tuple[int, Vector]]) -> Vector:
+        """Return Σ weight × vector."""
+        result: Vector = {}
+        for weight, vector in terms:
+            for integral, x in vector.items():
+                result[integral] = result.get(integral, 0) + weight * x
+        return {integral: reduced for integral, x in result.items() if (reduced := x % self.prime)}
+
+    def substituted(self, vector: Vector, rules: Mapping[Integral, Vector]) -> Vector:
+        return self.added((x, rules[i] if i in rules else {i: 1}) for i, x in vector.items())
+
+    def with_opposite_sign(self, integral: Integral, value: Vector) -> Vector:
+        """Return a rule's right side after D → −D in every propagator, which multiplies I(a) by (−1)^Σa."""
+        return {i: -x % self.prime if sum(i.indices + integral.indices) % 2 else x for i, x in value.items()}
+
+
+class Span:
+    """The span of labelled vectors, which tells how a vector in it is made of them."""
+
+    def __init__(self, point: Point) -> None:
+        self._point = point
+        self._rows: list[tuple[Integral, Vector, Vector]] = []  # pivot, normalised row, and its recipe
+
+    def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        """Return the part outside the span, and the weights of the labels that make up the rest."""
+        recipes = []
+        for pivot, row, recipe in self._rows:
+            if weight := vector.get(pivot):
+                vector = self._point.added([(1, vector), (-weight, row)])
+                recipes.append((weight, recipe))
+        return vector, self._point.added(recipes)
+
+    def add(self, label: Integral, vector: Vector) -> Vector | None:
+        """Extend the span, or return the weights of the earlier labels if the vector is in it already."""
+        rest, weights = self.split(vector)
+        if not rest:
+            return weights
+        pivot, added = next(iter(rest)), self._point.added
+        inverse = pow(rest[pivot], -1, self._point.prime)
+        self._rows.append((pivot, added([(inverse, rest)]), added([(inverse, {label: 1}), (-inverse, weights)])))
+        return None
+
+
+class Identities:
+    """The families that some tables name, crossed ones included, and what their identities say."""
+
+    def __init__(
+        self,
+        tables: Sequence[Rules],
+        symbols: Collection[str],
+        families: Families | None,
+        values: Mapping[str, Expression] | None,
+        masters: Integrals,
+        progress: bool | Progress,
+    ) -> None:
+        self._settings = settings_of({"progress": progress})
+        sums = [m for m in listed(masters) if isinstance(m, LinearCombination) and list(m.values()) != [1]]
+        self._sums = {Integral(COMBINATION, (n,)): value for n, value in enumerate(sums, 1)}
+        integrals = [i for rules in (*tables, self._sums) for key, value in rules.items() for i in (key, *value)]
+        given = {family.name: family for family in family_list(families, integrals if families is None else ())}
+        named = dict.fromkeys(integral.name for integral in integrals if integral.indices)
+        crossed = {name: family for name in named if name not in given and (family := crossed_family(name, given))}
+        self.families: dict[str, Family] = given | crossed
+        self.invariants = set(invariants_of(list(given.values())))
+        # A table may have symbols of its own, to be given in terms of the invariants.
+        own = {name for name in values or () if name in symbols and name not in {DIMENSION, *self.invariants}}
+        self._fixed = checked_values({k: v for k, v in (values or {}).items() if k not in own}, list(given.values()))
+        self.values = self._fixed | {k: to_rational(v).substitute(self._fixed) for k, v in (values or {}).items()}
+        self._covers = {name: Cover(family, self._fixed) for name, family in self.families.items() if name in named}
+        self.used = [cover.whole for cover in self._covers.values()]
+        self.scales = sorted({name for family in self.used for name in family.symbols} - set(self.values))
+        self.unit = next((f.kinematics.unit for f in self.used if f.kinematics.unit in self.scales), None)
+        self._symbols = {*symbols, *self.invariants}
+        for integral in {
+            (i.name, len(i.indices)): i for i in integrals if i.indices and i.name in self._covers
+        }.values():
+            checked_integral(self.families[integral.name], integral.indices)
+
+    def obstacle(self, integral: Integral) -> str:
+        """Say why the identities cannot speak of an integral, or return nothing if they can."""
+        if not integral.indices:
+            return "the left side is not an integral"
+        if integral.name in self._covers or integral in self._sums:
+            return ""
+        if integral.name == COMBINATION:
+            return f"{COMBINATION} stands for preferred masters (give their file with --masters)"
+        if "diminc" in integral.name or "dimdec" in integral.name:
+            return f"{integral.name} is in a shifted dimension"
+        hint = " (name it with --family)" if NUMBERED.fullmatch(integral.name) else ""
+        return f"the family {integral.name} is not defined{hint}"
+
+    def dimension_of(self, symbols: Collection[str], name: str | None, notes: list[str]) -> str:
+        """Return what a table with these symbols calls the dimension, and note the symbols that nothing defines."""
+        known = {*self.invariants, *self.values, *(x for value in self.values.values() for x in value.symbols)}
+        unknown = sorted(set(symbols) - (known - {DIMENSION}))
+        found = next((x for x in (name, *USUAL_NAMES) if x in unknown), None)
+        if found is None and len(unknown) == 1 and self.families and DIMENSION not in self.values:
+            found = unknown[0]
+            notes.append(f"{found} is taken for the dimension (for 4 - 2*{found}, use --set d=4-2*{found})")
+        if self.families and (strange := [x for x in unknown if x != found]):
+            notes.append(f"the families do not have the symbol{'s' * (len(strange) > 1)} {', '.join(strange)}")
+        return found or DIMENSION
+
+    def point(self, ones: Iterable[str] = ()) -> Point:
+        return Point.random(self._symbols, self.values, ones)
+
+    def reduce(self, integrals: Iterable[Integral], point: Point, widely: bool = False) -> dict[Integral, Vector]:
+        """Return each integral in one basis.
+
+        `widely` seeds all top-level sectors, whose identities can relate the masters of lower ones.
+        """
+        inner = {integral: self._inner(integral) for integral in integrals}
+        targets = list(dict.fromkeys(term for value in inner.values() for term in value))
+        if not targets:
+            return {integral: {} for integral in inner}
+        from kirapy.solver.pipeline import solve_numerically
+
+        reduced = solve_numerically(self._problem(widely), targets, point.prime, point.values, self._settings)
+        return {integral: point.substituted(point.vector(value), reduced) for integral, value in inner.items()}
+
+    def reduce_exactly(self, integrals: Sequence[Integral], widely: bool = False) -> dict[Integral, LinearCombination]:
+        from kirapy.solver.pipeline import solve
+
+        targets = list(map(self._inner, integrals))
+        return dict(zip(integrals, solve(self._problem(widely), targets, self._settings).reductions, strict=True))
+
+    def _inner(self, integral: Integral) -> LinearCombination:
+        if integral in self._sums:
+            value = self._sums[integral]
+            return substitute_rules(value, {term: self._inner(term) for term in value})
+        return self._covers[integral.name].inner(left_side(integral))
+
+    def _problem(self, widely: bool) -> Problem:
+        families = [part.family for cover in self._covers.values() for part in cover.parts]
+        sectors = [(family.name, top) for family in families for top in family.top_sectors] if widely else []
+        return Problem(families, sectors=sectors, values=self._fixed)
+
+    def require_families(self) -> None:
+        if not self.families:
+            raise InputError("the table's families are not known", "Pass them, as from kirapy.read_config(folder).")
+
+
+def listing(texts: Sequence[str], most: int = 10) -> list[str]:
+    """Return the first few of `texts` as indented lines."""
+    return [f"  {text}" for text in texts[:most]] + [f"  and {len(texts) - most} more"] * (len(texts) > most)

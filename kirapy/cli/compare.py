@@ -1,0 +1,32 @@
+"""Compare two tables by value. With a config their masters may differ, and either may have the scale set to one.
+
+Exit status: 0 if they agree on every integral that both have, 1 if they differ or share none, 2 for bad input.
+"""
+
+from __future__ import annotations
+
+import os
+from argparse import ArgumentParser, Namespace
+
+from kirapy.api.comparison import compare
+from kirapy.api.progress import Display
+from kirapy.cli.judging import add_judging, judging_options, read_beside
+from kirapy.cli.options import note
+from kirapy.project.config import load_config
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("first", metavar="A", help="rules in any format")
+    parser.add_argument("second", metavar="B", help="rules in any format")
+    parser.add_argument("--config", metavar="DIR", help="the folder of the families (default: config, if it exists)")
+    add_judging(parser)
+
+
+def run(arguments: Namespace) -> int:
+    folder = arguments.config or ("config" if os.path.exists("config/integralfamilies.yaml") else None)
+    config = load_config(folder, note) if folder else None
+    first, second = (read_beside(path, arguments, config) for path in (arguments.first, arguments.second))
+    with Display() as display:
+        comparison = compare(first, second, **judging_options(arguments, config, display))
+    print(comparison)
+    return 0 if comparison else 1

@@ -1,0 +1,36 @@
+"""Convert a table of Kira, Reduze, FIRE, Mathematica or FORM, gzipped or not. Its format is detected."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+
+from kirapy.api.table import proper_rules, read_table
+from kirapy.cli.options import add_output, note, output_format, write_table
+from kirapy.formats.detection import numbered_families
+from kirapy.formats.dimension import symbols_in, usual_dimension
+
+
+def add_family(parser: ArgumentParser) -> None:
+    parser.add_argument("--family", metavar="NAME", help="the family of a FIRE table, or of several problems: 1=A,2=B")
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("input", metavar="IN", help="the table, or - for the standard input")
+    add_family(parser)
+    add_output(parser)
+
+
+def run(arguments: Namespace) -> int:
+    output_format(arguments)
+    table = read_table(arguments.input, family=arguments.family)
+    rules = proper_rules(table)
+    if not arguments.family and arguments.input.removesuffix(".gz").endswith(".tables") and rules:
+        note(f"FIRE names no family, so it is called {', '.join(numbered_families(rules))}. Name it with --family.")
+    if (
+        arguments.dimension
+        and arguments.dimension not in (symbols := symbols_in(rules))
+        and not usual_dimension(symbols)
+    ):
+        note(f"The table has no d, D or dimS to call {arguments.dimension}.")
+    write_table(table, arguments)
+    return 0

@@ -1,0 +1,55 @@
+"""What `check` and `compare` share: their flags, and reading a table beside a config."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from kirapy.api.progress import Display
+from kirapy.api.table import Table, proper_rules, read_table
+from kirapy.cli.convert import add_family
+from kirapy.cli.options import note, only_family, read_values
+from kirapy.errors import located
+from kirapy.formats.detection import numbered_families, with_family_names
+from kirapy.formats.lists import read_preferred
+from kirapy.physics.proper import checked_integral
+from kirapy.project.config import Config
+
+
+def add_judging(parser: ArgumentParser) -> None:
+    add_family(parser)
+    add = parser.add_argument
+    add("--dimension", metavar="NAME", help="the name of the dimension in a table (default: global.yaml's, d, D, dimS)")
+    add("--set", metavar="X=VALUE", action="append", default=[], help="a value that a table was made with; repeatable")
+    add("--masters", metavar="FILE", help="the preferred masters, if a table has their combinations (BASISLC)")
+
+
+def read_beside(path: str, arguments: Namespace, config: Config | None) -> Table:
+    """Read a table. A numbered family is the config's only one, or the one that the file is named after."""
+    table = read_table(path, family=arguments.family)
+    if config is None:
+        return table
+    families, rules = config.families, proper_rules(table)
+    stem, numbered = Path(path).name.partition(".")[0], numbered_families(rules)
+    name = stem if stem in families else only_family(families)
+    if name and not arguments.family and len(numbered) == 1 and numbered[0] not in families:
+        note(f"{path}: the family {numbered[0]} is taken to be {name}")
+        table = Table(with_family_names(rules, name))
+    with located(path):
+        for integral in {i.name: i for i in (*table, *table.masters) if i.indices and i.name in families}.values():
+            checked_integral(families[integral.name], integral.indices)
+    return table
+
+
+def judging_options(arguments: Namespace, config: Config | None, display: Display) -> dict[str, Any]:
+    families = config.families if config else {}
+    dimension = arguments.dimension or (config.dimension if config else "d")
+    preferred = read_preferred(arguments.masters, only_family(families)) if arguments.masters else []
+    return {
+        "families": families,
+        "values": read_values(arguments.set, dimension),
+        "dimension": dimension,
+        "masters": [entry.combination for entry in preferred],
+        "progress": display,
+    }
