@@ -1,0 +1,1 @@
+"""Running the job files of Kira and Reduze projects."""

@@ -1,0 +1,41 @@
+"""input_kira/: the selected equations, for reduce_user_defined_system or for another solver."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.notations import WEIGHTS
+from kirapy.formats.files import write_file
+from kirapy.formats.kira import equation_lines
+from kirapy.project.jobs.language import Job
+from kirapy.project.jobs.result_files import id2int_lines, identifiers
+from kirapy.project.jobs.stages import generates_input
+from kirapy.project.jobs.workspace import Workspace
+from kirapy.solver.ordering import integral_key
+from kirapy.solver.pipeline import select_equations
+
+
+def write_input(workspace: Workspace, job: Job, integrals: Sequence[Integral]) -> None:
+    """Write independent equations that reduce `integrals`, each in the file of its most complicated one's sector."""
+    problem, key = workspace.fixed, integral_key(workspace.fixed)
+    equations = select_equations(problem, integrals, workspace.run.settings) if integrals else []
+    named = {integral for equation in equations for integral in equation}
+    numbers = identifiers(problem, named)
+    weights = job.flag("weight_notation", default=generates_input(job))
+    files: dict[Path, list[LinearCombination]] = {}
+    for equation in equations:
+        terms = sorted(equation, key=key, reverse=True)
+        name, sector = terms[0].name, terms[0].sector
+        path = workspace.folder.path("input_kira", name, f"SYSTEM_{name}_{sector:010}.kira.gz")
+        written = ((Integral(WEIGHTS, (numbers[term],)) if weights else term, equation[term]) for term in terms)
+        files.setdefault(path, []).append(LinearCombination(written))
+    for folder in {path.parent for path in files}:
+        for stale in [*folder.glob(f"SYSTEM_{folder.name}_*.kira.gz"), *folder.glob("id2int")]:
+            stale.unlink()
+        if weights:
+            write_file(folder / "id2int", id2int_lines(problem, numbers, named))
+    for path, content in files.items():
+        write_file(path, equation_lines(content))
+    workspace.log.tell(f"{len(equations)} equations in {workspace.folder.path('input_kira')}")

@@ -1,0 +1,135 @@
+"""Every job and key that a job file may hold, and what becomes of it. docs/kira-and-reduze.md lists the same."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Keys:
+    """`ignored` keys cannot change a result. `refused` ones would, and each comes with its remedy."""
+
+    used: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
+    refused: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def known(self) -> tuple[str, ...]:
+        return (*self.used, *self.ignored, *self.refused)
+
+
+# Keys that only hold other keys. What stands in them may as well stand beside them.
+GROUPS = ("select_integrals", "sector_selection", "identities", "solutions")
+RANGE_KEYS = ("topologies", "sectors", "r", "s", "d")
+STAGES = ("run_symmetries", "run_initiate", "run_pyred", "run_triangular", "run_back_substitution", "run_firefly")
+EXPORTS = {"kira2math": ".m", "kira2form": ".inc", "kira2file": ".kira", "kira2formfill": ".h"}
+
+_REMOVE = "Remove it"
+_REDUCTION = Keys(
+    used=(
+        *GROUPS,
+        "reduce",
+        "select_recursively",
+        "select",
+        "select_all",
+        "ibp",
+        "ibp_dim",
+        "ibp_dim_free",
+        "requested_solutions",
+        "select_mandatory_list",
+        "select_mandatory_recursively",
+        "preferred_masters",
+        "select_masters",
+        "check_masters",
+        "integral_ordering",
+        "extra_relations",
+        *STAGES,
+        "alt_dir",
+        "data_file",
+        "generate_input",
+        "weight_notation",
+        "numerical_points",
+    ),
+    ignored=(
+        "conditional",
+        "truncate_sp",
+        "truncate_more",
+        "truncate_more_dots",
+        "reduce_automatic",
+        "iterative_reduction",
+        "lorenz_invariance",
+        "factor_scan",
+        "algebraic_reconstruction",
+        "pyred_database",
+        "symbols_2_nums",
+        "write_numerical_system",
+        "create_denominator_database",
+        "select_optional_list",
+        "select_optional_recursively",
+        "lorentz",
+        "sector_symmetries",
+        "deselect",
+        "deselect_recursively",
+        "deselect_independents",
+        "deselect_graphless",
+        "t_restriction",
+        "discarded_solutions",
+        "reduzer_options",
+    ),
+    refused={
+        "select_masters_reduction": f"{_REMOVE}: the coefficients of all masters are computed together.",
+        "insert_prefactors": f"{_REMOVE}: the factors of the denominators are found without help.",
+        "amplitude_translate": f"{_REMOVE}, and reduce the amplitude with `kirapy apply`.",
+        "set_zero_sectors": "List the sectors under zero_sectors in config/integralfamilies.yaml.",
+    },
+)
+_EXPORT = Keys(used=("target", "reconstruct_mass", "alt_dir", "integral_ordering"), ignored=("conditional",))
+_MAPPINGS = Keys(
+    ignored=(
+        "conditional",
+        "find_zero_sectors",
+        "find_graphs",
+        "construct_minimal_graphs",
+        "minimize_graphs_by_twists",
+        "find_sector_relations",
+        "find_sector_symmetries",
+        "setup_crossings",
+        "minimize_target_crossings",
+        "verify_permutation_symmetries",
+        "allow_general_shifts",
+        "source_sectors",
+        "target_sectors",
+    )
+)
+_FILES = ("input_file", "output_file")
+
+JOBS = {
+    "reduce_sectors": _REDUCTION,
+    "reduce_user_defined_system": Keys((*_REDUCTION.used, "input_system"), _REDUCTION.ignored, _REDUCTION.refused),
+    **dict.fromkeys(EXPORTS, _EXPORT),
+    "setup_sector_mappings": _MAPPINGS,
+    "setup_sector_mappings_alt": _MAPPINGS,
+    "select_reductions": Keys(_FILES, ("conditional", "generate_crossed", "find_dependents")),
+    "reduce_files": Keys(
+        ("equation_files", "output_file", "preferred_masters_file"), ("conditional", "reduzer_options")
+    ),
+    "export": Keys((*_FILES, "output_format"), ("conditional",)),
+    "collect_integrals": Keys(_FILES, ("conditional",)),
+}
+REDUZE_JOBS = tuple(JOBS)[tuple(JOBS).index("setup_sector_mappings") :]
+
+# They only describe the project, and no other job reads what they write.
+IGNORED_JOBS = ("print_sector_info", "print_reduction_info_sectors", "print_reduction_info_file", "print_diagrams")
+
+_APPLY = "Export the rules, or reduce the expression with `kirapy apply`."
+_DIAGRAMS = "Run that job with Reduze: kirapy reduces integrals, and handles no diagrams."
+REFUSED_JOBS = {
+    "merge": "Run the whole reduction in one directory. It resumes whenever it is interrupted.",
+    "dgl": "Use `kirapy derive`.",
+    "compute_differential_equations": "Use `kirapy derive`.",
+    **dict.fromkeys(("insert_reductions", "sum_terms", "normalize"), _APPLY),
+    **dict.fromkeys(("find_diagram_shifts", "find_diagram_shifts_alt", "compute_diagram_interferences"), _DIAGRAMS),
+    **dict.fromkeys(
+        ("cat_files", "apply_crossings", "generate_seeds", "generate_identities"), "Run that job with Reduze."
+    ),
+}

@@ -1,0 +1,118 @@
+"""A job file as a list of jobs, each with its keys in one flat table, however they were indented."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from kirapy.project.document import Node, nearest, read_yaml
+from kirapy.project.jobs.keys import GROUPS, IGNORED_JOBS, JOBS, REFUSED_JOBS
+
+_NAMES = (*JOBS, *IGNORED_JOBS, *REFUSED_JOBS)
+_KEYS = frozenset(key for keys in JOBS.values() for key in keys.known)
+
+
+@dataclass(eq=False)
+class Job:
+    name: str
+    node: Node
+    options: dict[str, Node] = field(default_factory=dict)
+
+    def get(self, key: str) -> Node:
+        """Return the value of a key, which is empty if the key is missing."""
+        return self.options.get(key) or Node("", self.node.place, key, self.node.report)
+
+    def require(self, key: str) -> Node:
+        if self.get(key).is_empty:
+            raise self.node.error(f"{self.name} has no {key}", f"Add `{key}:`, or check its spelling and indent.")
+        return self.options[key]
+
+    def flag(self, key: str, default: bool = False) -> bool:
+        return default if self.get(key).is_empty else self.get(key).boolean()
+
+
+def read_jobs(path: str | os.PathLike[str], note: Callable[[str], None]) -> list[Job]:
+    """Read a job file. What is ignored in it is told to `note`, and what is not implemented raises InputError."""
+    document = read_yaml(path, note)
+    entries = document.require("jobs")
+    jobs: list[Job] = []
+    for entry in entries.items():
+        jobs += _entry_jobs(entry, jobs[-1] if jobs else None)
+    for key, node in document.entries().items():
+        owners = [job for job in jobs if job.name in JOBS and key in JOBS[job.name].known]
+        if len(owners) == 1:
+            _add(owners[0], key, node)
+        elif key in _KEYS or key in _NAMES:
+            raise node.error(f"{key} stands outside the list of jobs", "Indent it like the lines that it belongs with.")
+        elif key != "jobs":
+            node.warn(f"the unknown key {key} is ignored.{nearest(key, ['jobs', *_KEYS])}")
+    if not any(job.name in _NAMES for job in jobs):
+        raise entries.error("there is no job to run", "Add one, such as `- reduce_sectors:`, or check its spelling.")
+    if ignored := list(dict.fromkeys(_ignored(jobs))):
+        note(f"{path}: accepted, and of no effect here: {', '.join(ignored)}")
+    return [job for job in jobs if job.name in JOBS]
+
+
+def _entry_jobs(entry: Node, previous: Job | None) -> list[Job]:
+    """Return the jobs that one entry of the list begins. Its other keys belong to the job that they follow."""
+    if isinstance(entry.value, str) and not entry.is_empty:  # a job without keys needs no colon
+        entry = Node(
+            {entry.text(): Node("", entry.place, entry.text(), entry.report)}, entry.place, "jobs", entry.report
+        )
+    entries = entry.entries()
+    names = [key for key in entries if key in _NAMES] or [key for key in entries if key not in _KEYS][:1]
+    jobs = [_job(name, entries[name]) for name in names]
+    owner = jobs[0] if jobs else previous
+    for key, node in entries.items():
+        if key in names:
+            owner = jobs[names.index(key)]
+        elif owner is None or (not jobs and owner.name in JOBS and key not in JOBS[owner.name].known):
+            raise node.error(f"{key} belongs to no job", "Put it under the job that it is meant for.")
+        else:
+            _add(owner, key, node)
+    return jobs
+
+
+def _job(name: str, node: Node) -> Job:
+    if name in REFUSED_JOBS:
+        raise node.error(f"the job {name} is not implemented", REFUSED_JOBS[name])
+    job = Job(name, node)
+    if name not in _NAMES:
+        node.warn(f"the unknown job {name} is skipped.{nearest(name, _NAMES)}")
+    elif name in JOBS:
+        for part in node.items():
+            for key, value in part.entries().items():
+                _add(job, key, value)
+    return job
+
+
+def _add(job: Job, key: str, node: Node) -> None:
+    if job.name not in JOBS:
+        return
+    keys = JOBS[job.name]
+    if key in _NAMES:
+        raise node.error(f"the job {key} stands inside {job.name}", "Begin it with `- `, in line with the other jobs.")
+    if key not in keys.known:
+        if key in _KEYS:
+            raise node.error(f"{key} is not a key of {job.name}", "Move it to the job that it is meant for.")
+        node.warn(f"the unknown key {key} is ignored.{nearest(key, keys.known)}")
+    elif key in GROUPS:
+        for part in node.items():
+            for inner, value in part.entries().items():
+                _add(job, inner, value)
+    elif key in keys.refused:
+        if not node.is_empty and node.value != "false":
+            raise node.error(f"{key} is not implemented", keys.refused[key])
+    elif key in job.options and job.options[key].plain() != node.plain():
+        raise node.error(f"{key} was already given at {job.options[key].place}", "Keep one of the two.")
+    else:
+        job.options[key] = node
+
+
+def _ignored(jobs: list[Job]) -> Iterator[str]:
+    for job in jobs:
+        if job.name in IGNORED_JOBS:
+            yield job.name
+        elif job.name in JOBS:
+            yield from (key for key in job.options if key in JOBS[job.name].ignored)

@@ -1,0 +1,86 @@
+"""kira.log, which also keeps a second run out of the directory."""
+
+from __future__ import annotations
+
+import fcntl
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TextIO
+
+from kirapy.api.progress import Display
+from kirapy.errors import InputError
+from kirapy.solver.problem import Progress
+
+
+class RunLog(Progress):
+    """Copies to a file all that a run says. Results go to standard output, and warnings to standard error."""
+
+    def __init__(self, file: TextIO, display: Display | None) -> None:
+        self._file, self._display = file, display
+
+    def tell(self, text: str) -> None:
+        self.record(text)
+        if self._display and sys.stdout.isatty() and sys.stderr.isatty():
+            self._display.note(text)  # above the bar
+        elif self._display:
+            print(text, flush=True)
+
+    def note(self, text: str) -> None:
+        self.record(text)
+        if self._display:
+            self._display.note(text)
+
+    def stage(self, name: str, total: float | None = None) -> None:
+        self.record(name)
+        if self._display:
+            self._display.stage(name, total)
+
+    def advance(self, amount: float = 1) -> None:
+        if self._display:
+            self._display.advance(amount)
+
+    def record(self, text: str) -> None:
+        with suppress(OSError):  # a full disk is reported where a result is at stake
+            self._file.write(f"{text}\n")
+            self._file.flush()
+
+
+@contextmanager
+def run_log(path: str, silent: bool) -> Iterator[RunLog]:
+    """Wait until no other run has the log, begin it anew, and end it with the time taken or with the error."""
+    try:
+        file = open(path, "a", encoding="utf-8", errors="backslashreplace")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(
+            f"the log cannot be written: {error.strerror}", "Work in a folder of your own.", path
+        ) from None
+    with ExitStack() as stack:
+        stack.callback(_close, file)
+        _lock(file)
+        with suppress(OSError):  # it may be a link to /dev/null
+            file.truncate(0)
+        start = time.monotonic()
+        log = RunLog(file, None if silent else stack.enter_context(Display()))
+        try:
+            yield log
+        except BaseException as error:
+            log.record(f"{str(error) or type(error).__name__}\nKira run aborted")
+            raise
+        log.tell(f"Total time: {time.monotonic() - start:.2f} s")
+
+
+def _lock(file: TextIO) -> None:
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        print("waiting for another process to finish in this directory", file=sys.stderr, flush=True)
+        fcntl.flock(file, fcntl.LOCK_EX)
+    except OSError:
+        pass  # some cluster file systems have no such locks; the store has one of its own
+
+
+def _close(file: TextIO) -> None:
+    with suppress(OSError):
+        file.close()

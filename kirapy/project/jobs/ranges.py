@@ -1,0 +1,163 @@
+"""Ranges of integrals, in the spellings of Kira, of its paper and of Reduze."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from kirapy.algebra.combination import Integral
+from kirapy.physics.family import Family
+from kirapy.project.config import read_sector
+from kirapy.project.document import Node, nearest
+from kirapy.project.jobs.keys import JOBS, RANGE_KEYS
+from kirapy.project.jobs.language import Job
+
+
+@dataclass(frozen=True)
+class Range:
+    """The integrals of `sectors` and their subsectors with a rank of at most s, and at most min(r − t, d) dots.
+
+    t is each subsector's own number of lines. Where t exceeds r, the integrals without dots remain.
+    """
+
+    family: Family
+    sectors: tuple[int, ...]  # empty if the job names none
+    r: int | None
+    s: int
+    d: int | None
+
+    def or_sectors(self, default: Iterable[int]) -> Range:
+        return self if self.sectors else replace(self, sectors=tuple(default))
+
+    def dots(self, sector: int) -> int:
+        bounds = (None if self.r is None else self.r - sector.bit_count(), self.d)
+        return max(0, min(bound for bound in bounds if bound is not None))
+
+    def capped(self, dots: int, rank: int) -> Range:
+        return replace(self, s=min(self.s, rank), d=dots if self.d is None else min(self.d, dots))
+
+    def integrals(self, sector: int) -> Iterator[Integral]:
+        """Yield the range's integrals in one sector, by dots and then by rank."""
+        family = self.family
+        lines = [i for i in range(family.size) if sector >> i & 1]
+        others = [i for i in range(family.size) if not sector >> i & 1]
+        slots = [(lines + others).index(i) for i in range(family.size)]
+        for dots in range(self.dots(sector) + 1):
+            for rank in range(self.s + 1):
+                for raised in _compositions(dots, len(lines)):
+                    for lowered in _compositions(rank, len(others)):
+                        powers = [*(1 + n for n in raised), *(-n for n in lowered)]
+                        yield Integral(family.name, tuple(powers[slot] for slot in slots), family)
+
+
+def subsectors(sectors: Iterable[int]) -> list[int]:
+    """Return the sectors and all those below them but 0, in ascending order.
+
+    >>> subsectors([5, 2])
+    [1, 2, 4, 5]
+    """
+    found = set()
+    for top in sectors:
+        sector = top
+        while sector:
+            found.add(sector)
+            sector = (sector - 1) & top
+    return sorted(found)
+
+
+@cache
+def _compositions(total: int, parts: int) -> tuple[tuple[int, ...], ...]:
+    """Return every way to write `total` as an ordered sum of `parts` numbers from 0."""
+    if not parts:
+        return () if total else ((),)
+    return tuple((first, *rest) for first in range(total + 1) for rest in _compositions(total - first, parts - 1))
+
+
+def named_family(node: Node, families: Mapping[str, Family]) -> Family:
+    if (name := node.text()) not in families:
+        raise node.error(
+            f"the family {name} is not defined",
+            f"config/integralfamilies.yaml has {', '.join(list(families)[:10])}{', ...' * (len(families) > 10)}."
+            + nearest(name, families),
+        )
+    return families[name]
+
+
+def rows(node: Node, families: Mapping[str, Family]) -> list[Node]:
+    """Return the entries of a list of lists. A lone entry such as `[T, 7]` may lack the outer brackets."""
+    entries = node.items()
+    flat = len(entries) > 1 and all(isinstance(entry.value, str) for entry in entries)
+    return [node] if flat and str(entries[0].value) in families else entries
+
+
+def read_ranges(node: Node, families: Mapping[str, Family]) -> list[Range]:
+    """Read `{topologies: [T], sectors: [7], r: 4, s: 1, d: 1}`, or the paper's `[T, sector, dots, s]`."""
+    if isinstance(node.value, list) and len(node.value) == 4:
+        name, sector, dots, rank = node.value
+        family = named_family(name, families)
+        return [Range(family, (read_sector(sector, family.size),), None, _count(rank), _count(dots))]
+    if not isinstance(node.value, dict):
+        raise node.error(
+            f"an entry of {node.key} is not a range", "Write it like {topologies: [T], sectors: [7], r: 4, s: 1}."
+        )
+    for key, value in node.entries().items():
+        if key in JOBS["reduce_sectors"].known + JOBS["kira2math"].known:
+            raise value.error(f"{key} stands inside a range", f"Indent it like {node.key}.")
+    node.entries(RANGE_KEYS)
+    r, s = _count(node.require("r")), _count(node.require("s"))
+    d = None if node.get("d").is_empty else _count(node.get("d"))
+    chosen = [named_family(name, families) for name in node.get("topologies").items()] or families.values()
+    sectors = node.get("sectors").items()
+    return [Range(f, tuple(read_sector(sector, f.size) for sector in sectors), r, s, d) for f in chosen]
+
+
+def seed_ranges(job: Job, families: Mapping[str, Family]) -> list[Range]:
+    """Return the ranges of `reduce`, and those of `sector_selection` with `identities` or `requested_solutions`."""
+    ranges = [found for entry in rows(job.get("reduce"), families) for found in read_ranges(entry, families)]
+    sectors: list[tuple[Family, tuple[int, ...]]] = [(f, ()) for f in families.values() if job.flag("select_all")]
+    for entry in rows(job.get("select_recursively"), families) + rows(job.get("select"), families):
+        if len(entry.items()) != 2:
+            raise entry.error(f"an entry of {entry.key} is not a sector", "Write it like [T, 127].")
+        family = named_family(entry.items()[0], families)
+        sectors.append((family, (read_sector(entry.items()[1], family.size),)))
+    identities = [entry for key in ("ibp", "ibp_dim", "ibp_dim_free") for entry in job.get(key).items()]
+    bounds = job.get("requested_solutions").items() or identities
+    if bool(sectors) != bool(bounds):
+        raise job.node.error(
+            "sector_selection and identities go together, and one of them is missing",
+            "Give both, like `select_recursively: [[T, 127]]` and `ibp: [{r: [t, 7], s: [0, 1]}]`.",
+        )
+    for entry in bounds:
+        entry.entries(("r", "s"))
+        r, d = _upper_r(_upper(entry.require("r")))
+        ranges += [Range(family, chosen, r, _count(_upper(entry.require("s"))), d) for family, chosen in sectors]
+    return [found.or_sectors(found.family.top_sectors) for found in ranges]
+
+
+def top_sectors(ranges: Sequence[Range]) -> dict[str, list[int]]:
+    """Return the sectors that the ranges name, by family."""
+    named: dict[str, set[int]] = {}
+    for found in ranges:
+        named.setdefault(found.family.name, set()).update(found.sectors)
+    return {name: sorted(sectors) for name, sectors in named.items()}
+
+
+def _upper(bounds: Node) -> Node:
+    if len(bounds.items()) not in (1, 2):
+        raise bounds.error(f"{bounds.key} needs a lower and an upper bound", "Write them like r: [t, 7], s: [0, 1].")
+    return bounds.items()[-1]
+
+
+def _upper_r(node: Node) -> tuple[int | None, int | None]:
+    """Return the bounds on r and on the dots that `7`, `t` or `t+1` sets."""
+    if relative := re.fullmatch(r"t(?: *\+ *([0-9]{1,4}))?", node.text()):
+        return None, int(relative[1] or 0)
+    return _count(node), None
+
+
+def _count(node: Node) -> int:
+    if (number := node.integer()) < 0:
+        raise node.error(f"the bound {number} in {node.key} is negative", "r, s and d count powers, from 0.")
+    return number

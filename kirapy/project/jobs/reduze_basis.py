@@ -1,0 +1,81 @@
+"""Reduze's basis, in which a master is named by the earliest family and lowest sector of which it is a crossing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+
+from kirapy.algebra.combination import Integral, as_combination
+from kirapy.physics.crossings import crossed_family, crossings_of
+from kirapy.physics.family import Family
+from kirapy.physics.sectors import Atlas, Sector
+from kirapy.project.jobs.workspace import Rules, Workspace
+from kirapy.solver.problem import Problem
+
+MOST_LEGS_CROSSED = 6  # n legs have up to n! crossings
+
+
+class ReduzeBasis:
+    """Reduces integrals of the config's families and of their crossings.
+
+    The masters do not depend on which crossings a list happens to name, so the files of several runs fit together.
+    """
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._families: dict[str, Family] = dict(workspace.families)
+        kinematics = workspace.problem.families[0].kinematics
+        few = len(kinematics.momenta) < MOST_LEGS_CROSSED
+        self.crossings = crossings_of(kinematics) if few else []
+        self._atlas = cache(lambda name: Atlas([workspace.special(self._families[name])]))
+
+    def family(self, name: str) -> Family | None:
+        if name not in self._families and (crossed := crossed_family(name, self._workspace.families)):
+            self._families[name] = crossed
+        return self._families.get(name)
+
+    def checked(self, integral: Integral, place: str) -> Integral:
+        return self._workspace.checked(integral, place, self.family(integral.name))
+
+    def reduce(self, integrals: Sequence[Integral]) -> Rules:
+        workspace = self._workspace
+        nonzero = [integral for integral in integrals if not workspace.is_zero(integral.family, integral.sector)]
+        sectors = sorted({(integral.name, integral.sector) for integral in nonzero})
+        if not sectors:
+            return workspace.rules(workspace.fixed, integrals)
+        places = dict.fromkeys(map(self._home, workspace.solver(self._problem(sectors)).masters()))
+        homes = {(base, sector) for base, _, sector in filter(None, places)}
+        plain = workspace.solver(self._problem(sorted(homes))).masters() if homes else []
+        preferred = [
+            self._families[base + crossing](*master.indices)
+            for base, crossing, sector in sorted(filter(None, places), key=lambda place: (place[2].bit_count(), place))
+            for master in plain
+            if (master.name, master.sector) == (base, sector)
+        ]
+        problem = self._problem(sectors, (master.name for master in preferred))
+        return workspace.rules(replace(problem, preferred=list(map(as_combination, preferred))), integrals)
+
+    def _problem(self, sectors: Sequence[tuple[str, int]], others: Iterable[str] = ()) -> Problem:
+        own = self._workspace.families
+        crossed = sorted({*(name for name, _ in sectors), *others} - own.keys())
+        families = [*own.values(), *(self._families[name] for name in crossed)]
+        return replace(self._workspace.fixed, families=families, sectors=sectors)
+
+    def _home(self, master: Integral) -> tuple[str, str, int] | None:
+        """Return the family, crossing and sector under which Reduze knows the master's sector."""
+        sector = Sector(self._workspace.special(master.family), master.sector)
+        for base in self._workspace.families:
+            found = []
+            for order, crossing in enumerate(["", *(crossing.name for crossing in self.crossings)]):
+                if base + crossing in self._workspace.families and crossing:  # the user's own family has that name
+                    continue
+                self.family(base + crossing)
+                atlas = self._atlas(base + crossing)
+                equal = atlas.representative(sector)
+                if equal.family in atlas.positions:
+                    found.append((equal.number, order, crossing))
+            if found:
+                number, _, crossing = min(found)
+                return base, crossing, number
+        return None

@@ -1,0 +1,66 @@
+"""Running a job file: everything is read and checked before anything is written."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from kirapy.project.jobs.exports import plan_exports
+from kirapy.project.jobs.folder import Folder, given_path
+from kirapy.project.jobs.keys import JOBS, REDUZE_JOBS
+from kirapy.project.jobs.language import Job, read_jobs
+from kirapy.project.jobs.sectors_job import SectorJobs
+from kirapy.project.jobs.workspace import Run, Workspace
+
+_REDUZE_KEYS = {"select_recursively", "select", "select_all", "ibp", "ibp_dim", "ibp_dim_free", "requested_solutions"}
+
+
+def run_jobs(run: Run) -> None:
+    """Run the jobs by kind, as Kira does: reductions of sectors, then user-defined systems, then exports."""
+    folders: dict[Path, list[Job]] = {}
+    for job in read_jobs(run.job_file, run.log.note):
+        root = "." if job.get("alt_dir").is_empty else given_path(job.get("alt_dir"))
+        folders.setdefault(Path(os.path.relpath(root) if _is_inside(root) else root), []).append(job)
+    workspaces = [Workspace(run, Folder(root), jobs) for root, jobs in folders.items()]
+    plans = [(workspace, _steps(workspace)) for workspace in workspaces]
+    # A folder of user-defined equations may read what another one's job writes.
+    for workspace, steps in sorted(plans, key=lambda plan: bool(plan[0].system_files)):
+        with workspace.store:
+            workspace.remember()
+            for step in steps:
+                step()
+
+
+def _is_reduze(job: Job, jobs: Sequence[Job]) -> bool:
+    """Kira's paper and Reduze spell reduce_sectors alike, so the rest of the project tells whose files are meant."""
+    if job.name != "reduce_sectors":
+        return job.name in REDUZE_JOBS
+    if not job.options.keys() <= {*_REDUZE_KEYS, *JOBS[job.name].ignored}:
+        return False
+    names = {other.name for other in jobs} - {job.name}
+    signs = job.options.keys() & {"requested_solutions", "reduzer_options"} or Path("config/global.yaml").exists()
+    return names <= set(REDUZE_JOBS) and bool(names or signs)
+
+
+def _is_inside(path: str) -> bool:
+    return Path(os.path.abspath(path)).is_relative_to(os.getcwd())
+
+
+def _steps(workspace: Workspace) -> Sequence[Callable[[], None]]:
+    jobs, exports = workspace.jobs, plan_exports(workspace)
+    reduze = [job for job in jobs if _is_reduze(job, jobs)]
+    sectors = [job for job in jobs if job.name == "reduce_sectors" and job not in reduze]
+    steps = []
+    if workspace.families:
+        steps.append(SectorJobs(workspace, sectors, [] if workspace.system_files else exports).run)
+    if workspace.system_files:
+        from kirapy.project.jobs.system_job import SystemJobs
+
+        systems = [job for job in jobs if job.name == "reduce_user_defined_system"]
+        steps.append(SystemJobs(workspace, systems, exports).run)
+    if reduze:
+        from kirapy.project.jobs.reduze_jobs import ReduzeJobs
+
+        steps.append(ReduzeJobs(workspace, reduze).run)
+    return steps
