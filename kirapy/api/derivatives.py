@@ -58,7 +58,7 @@ def _derivatives(reducer: Reducer, variable: RationalFunction) -> Solution:
 
     def unreduced(master: Integral) -> LinearCombination:
         result = LinearCombination()
-        for integral, c in reducer.definition(master).substitute(reducer.values).items():
+        for integral, c in reducer.definition(master).items():
             result += operator(integral.name).of(integral) * c + integral * derivative(c, symbol)
         return result / derivative(variable, symbol)
 

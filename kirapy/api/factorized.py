@@ -5,11 +5,9 @@ It is sought one sector at a time: on the maximal cut, along d, at two points of
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import replace
-from itertools import combinations_with_replacement
 from random import Random
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
@@ -20,7 +18,8 @@ from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.solver.problem import COMBINATION, Problem, Progress, Solution
 
-DEPTH = 2  # dots and numerators of the candidates, unless a master has as many or mixed factors remain
+MOST_ROUNDS = 2  # the first has candidates with two dots or numerators, and each further one adds another
+_VALUES = 10**5, 10**7  # of the invariants
 
 Rules = dict[Integral, LinearCombination]
 
@@ -59,30 +58,47 @@ def _sector_basis(solver: Solver, masters: list[Integral], numerators: int) -> l
     family.cuts = tuple(i + 1 for i in range(family.size) if sector >> i & 1)
     family.top_sectors = (sector,)
     random = Random(sector)
-    points = [{name: RationalFunction(random.randrange(10**3, 10**5)) for name in family.symbols} for _ in range(2)]
+    points = [{name: RationalFunction(random.randrange(*_VALUES)) for name in family.symbols} for _ in range(2)]
+    problem = Problem([family], solver.problem.ordering, [as_combination(master) for master in masters])
     settings = replace(solver.settings, progress=Progress(), executor=None)
-    depth = max(DEPTH, *(master.dots + master.rank for master in masters))
-    for depth in (depth, depth + 1):  # noqa: B020
-        candidates = sorted({*masters, *_candidates(family, sector, numerators, depth)}, key=_simplicity)
-        problem = Problem([family], solver.problem.ordering, [as_combination(master) for master in masters])
-        first, second = (
-            dict(Solver(replace(problem, values=point), settings, solver.store).table(candidates)) for point in points
-        )
+
+    def on_cut(integrals: set[Integral], point: Mapping[str, RationalFunction]) -> Rules:
+        cut = Solver(replace(problem, values=point), settings, solver.store)
+        return dict(cut.table(sorted(integrals, key=_simplicity)))
+
+    # If no step away from the masters brings a mixed denominator, then no number of steps does.
+    corner = family(*(sector >> i & 1 for i in range(family.size)))
+    candidates = _with_neighbours([corner, *masters], numerators)
+    if not any(_shows_the_point(c) for value in on_cut(candidates, points[0]).values() for c in value.values()):
+        return masters
+    candidates |= _with_neighbours(_with_neighbours([corner], numerators), numerators)
+    basis = masters
+    for _ in range(MOST_ROUNDS):
+        first, second = (on_cut(candidates, point) for point in points)
         basis = list(masters)
         while exchange := _best_exchange(first, second, [m for m in basis if m not in solver.problem.preferred]):
             new, old = exchange
             first, second = _exchanged(first, new, old), _exchanged(second, new, old)
             basis[basis.index(old)] = new
-        if not any(_mixed_degrees(first[i][m], second[i][m])[1] for i in first for m in first[i] if m in second[i]):
+        mixed = any(_mixed_degrees(first[i][m], second[i][m])[1] for i in first for m in first[i] if m in second[i])
+        if not mixed:
             break
+        candidates = _with_neighbours(candidates, numerators)
     return masters if set(basis) == set(masters) else sorted(basis, key=_simplicity)
 
 
-def _candidates(family: Family, sector: int, numerators: int, depth: int) -> Iterator[Integral]:
-    for size in range(depth + 1):
-        for positions in combinations_with_replacement(range(numerators), size):
-            steps = Counter(positions)
-            yield family(*(1 + steps[i] if sector >> i & 1 else -steps[i] for i in range(family.size)))
+def _with_neighbours(integrals: Iterable[Integral], numerators: int) -> set[Integral]:
+    """Add the integrals that have one more dot or one more numerator."""
+    return {
+        Integral(i.name, tuple(a + (n == position) * (1 if a > 0 else -1) for n, a in enumerate(i.indices)))
+        for i in integrals
+        for position in range(-1, numerators)
+    }
+
+
+def _shows_the_point(function: RationalFunction) -> bool:
+    """Tell whether a factor of the denominator has a number as large as the point's, as every mixed one has."""
+    return any(abs(c) > _VALUES[0] // 100 for factor, _ in parts(function)[1].factor()[1] for c in factor.coeffs())
 
 
 def _simplicity(integral: Integral) -> tuple[object, ...]:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Unpack
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.rational import RationalFunction
 from kirapy.api.factorized import factorizing_masters, report_mixed_denominators
 from kirapy.api.options import Options as Options
 from kirapy.api.options import check_options, checked_values, integrals_in, listed, settings_of
@@ -15,6 +16,7 @@ from kirapy.api.stored import Solver, dependence_note, top_sectors
 from kirapy.api.table import Table
 from kirapy.errors import InputError
 from kirapy.physics.proper import Cover, Part, checked_integral
+from kirapy.solver.ordering import preferred_names
 from kirapy.solver.problem import COMBINATION, Problem, Solution
 
 DOTS_ORDERING = 2  # Its masters have no numerators, so they need none of those that we add.
@@ -30,23 +32,24 @@ class Reducer:
         check_options(options)
         self._options = options
         self.settings = settings_of(options)
-        wanted = listed(options.get("masters") or [])
+        wanted = [as_combination(master) for master in listed(options.get("masters") or [])]
         self.families = family_list(options.get("families"), [*integrals, *integrals_in(wanted)])
         self.values = checked_values(options.get("values") or {}, self.families)
         self.covers = {family.name: Cover(family, self.values) for family in self.families}
         self._parts: dict[str, Part] = {}
         self._said: set[str] = set()
-        self._preferred = [self.inner(as_combination(master)) for master in wanted]
+        self._preferred: list[LinearCombination] = []
+        outer_names = []
         # An integral may become a combination by partial fractions, so the two sides number theirs apart.
-        outer_names = _names([as_combination(master) for master in wanted])
-        self._outer_names: dict[Integral, Integral] = {}
-        for master, inner in zip(wanted, self._preferred, strict=True):
-            if not inner:
-                self._say(dependence_note(as_combination(master), inner))
-        outer_names = [name for name, inner in zip(outer_names, self._preferred, strict=True) if inner]
-        self._preferred = [inner for inner in self._preferred if inner]
-        for inner_name, outer_name in zip(_names(self._preferred), outer_names, strict=True):
-            self._outer_names.setdefault(inner_name, outer_name)
+        for master, name in zip(wanted, preferred_names(Problem([], preferred=wanted)), strict=True):
+            if inner := _special(self.inner(master), self.values):
+                self._preferred.append(inner)
+                outer_names.append(name if name.name == COMBINATION else self._bound(name))
+            else:
+                self._say(dependence_note(master, inner))
+        inner_names = preferred_names(Problem([], preferred=self._preferred))
+        self._definitions = dict(zip(inner_names, self._preferred, strict=True))
+        self._outer_names = dict(zip(inner_names[::-1], outer_names[::-1], strict=True))  # the first one counts
 
     def table(self, integrals: Iterable[Integral]) -> Table:
         targets = [self._bound(integral) for integral in dict.fromkeys(integrals)]
@@ -72,13 +75,13 @@ class Reducer:
         """Reduce inner targets, and report the user's preferred masters that had to be dropped."""
         solution = solver.solve(targets)
         for master, value in solution.dependent:
-            if master in (preferred := self._preferred) or master in (m.substitute(self.values) for m in preferred):
+            if master in self._preferred:
                 self._say(dependence_note(self.outer(master, named=False), self.outer(value)))
         return solution
 
     def definition(self, master: Integral) -> LinearCombination:
         """Return the inner integrals that an inner master stands for."""
-        return dict(zip(_names(self._preferred), self._preferred, strict=True)).get(master, as_combination(master))
+        return self._definitions.get(master, as_combination(master))
 
     def inner(self, combination: LinearCombination) -> LinearCombination:
         terms = []
@@ -149,14 +152,8 @@ class Reducer:
                 self.settings.progress.note(note)
 
 
-def _names(preferred: Sequence[LinearCombination]) -> list[Integral]:
-    """Return what each preferred master is called in results: itself, or BASISLC[n] for the n-th true combination."""
-    names: list[Integral] = []
-    count = 0
-    for master in preferred:
-        if list(master.values()) == [1]:
-            names += master
-        else:
-            count += 1
-            names.append(Integral(COMBINATION, (count,)))
-    return names
+def _special(master: LinearCombination, values: Mapping[str, RationalFunction]) -> LinearCombination:
+    try:
+        return master.substitute(values)
+    except ZeroDivisionError:
+        raise InputError(f"the given values make the master {master} singular", "Choose other values.") from None

@@ -60,7 +60,6 @@ def add_output(parser: ArgumentParser) -> None:
     add(
         "--form-style",
         choices=("kira", "rat", "table"),
-        default="kira",
         help="FORM's rules with num() and den() (the default), with rat() for PolyRatFun, or as a sparse table",
     )
     add("--dimension", metavar="NAME", help="the name of the dimension in the output (default: d, or global.yaml's)")
@@ -147,7 +146,7 @@ def write_table(table: tables.Table, arguments: Namespace, config: Config | None
         expansion = expand(table, arguments.expand)
         table, remarks = expansion.result, str(expansion).splitlines()
     dimension = arguments.dimension or (config.dimension if config and config.dimension != DIMENSION else None)
-    advice = tables.write_table(table, arguments.output, arguments.to, arguments.form_style, dimension)
+    advice = tables.write_table(table, arguments.output, arguments.to, arguments.form_style or "kira", dimension)
     for text in [*remarks, *advice]:
         note(text)
 

@@ -10,6 +10,7 @@ or FORM; or any FORM or Mathematica expression that contains integrals. A master
 from __future__ import annotations
 
 import os
+import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 
@@ -21,6 +22,11 @@ from kirapy.errors import InputError
 from kirapy.formats.files import read_text
 from kirapy.formats.lists import integrals_in
 from kirapy.physics.family import Family
+
+# Outside a comment: an operator, a minus after a bracket, a factor before a name, or a call inside a call.
+_ARITHMETIC = re.compile(
+    r"(?m)^(?![ \t]*\*)[^#\n]*?(?:[*+/^=]|[\])][ \t]*-|[\w\])][ \t]+[\w`]+\[|\w[\[(]\s*[\w`]+[\[(]|^-\w)"
+)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -46,7 +52,17 @@ def run(arguments: Namespace) -> int:
 
 
 def _targets(source: Source, families: Mapping[str, Family]) -> list[Integral]:
-    entries = integrals_in(source, options.only_family(families))
+    try:
+        entries = integrals_in(source, options.only_family(families))
+    except InputError:
+        # A list with a slip in it must not pass for an expression, whose unknown parts are skipped.
+        if not _ARITHMETIC.search(source.text):
+            raise
+        from kirapy.formats.amplitudes.search import find_integrals
+
+        if not (entries := find_integrals(source, families)):
+            cause = "this is no list of integrals, and as an expression it contains none"
+            raise InputError(cause, f"The config defines {', '.join(families)}.", source.name) from None
     for integral, place in entries:
         options.check_integral(integral, families, place)
     return [integral for integral, _ in entries]

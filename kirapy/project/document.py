@@ -49,6 +49,7 @@ class Node:
     key: str
     report: Callable[[str], None]
     quoted: bool = False
+    height: int = 0  # how deep its lists and mappings nest
 
     @property
     def is_empty(self) -> bool:
@@ -183,8 +184,10 @@ class _Builder:
             self._size += len(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
             node.value = [self._node(inner, key, depth + 1) for inner in self._inside()]
+            node.height = 1 + max((item.height for item in node.value), default=0)
         else:
             node.value = self._mapping(depth + 1)
+            node.height = 1 + max((item.height for item in node.value.values()), default=0)
         if event.anchor:
             self._anchors[event.anchor] = node, self._size - before
         return node
@@ -199,9 +202,9 @@ class _Builder:
         original, size = self._anchors[anchor]
         self._size += size
         self._repeated += size
-        if self._repeated > MOST_REPEATED or depth + _height(original) > DEEPEST:
+        if self._repeated > MOST_REPEATED or depth + original.height > DEEPEST:
             raise node.error("the aliases expand to far more than any project needs", "Write the values out.")
-        node.value, node.quoted = original.value, original.quoted
+        node.value, node.quoted, node.height = original.value, original.quoted, original.height
         return node
 
     def _mapping(self, depth: int) -> dict[str, Node]:
@@ -225,9 +228,3 @@ class _Builder:
             else:
                 entries[key] = node
         return inherited | entries
-
-
-def _height(node: Node) -> int:
-    if isinstance(node.value, str):
-        return 0
-    return 1 + max(map(_height, node.value.values() if isinstance(node.value, dict) else node.value), default=0)

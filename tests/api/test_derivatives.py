@@ -1,0 +1,92 @@
+from pathlib import Path
+
+import pytest
+from small_families import BOX, DOUBLE_BOX, Bm, Notes, rational
+
+import kirapy
+from kirapy import Family, InputError, Integral, LinearCombination
+from kirapy.algebra.combination import substitute_rules
+from kirapy.algebra.rational import derivative
+
+TOPO7 = Path(__file__).parents[2] / "benchmarks" / "jobs" / "topo7"
+
+
+def test_the_massive_bubble():
+    bubble, tadpole = Bm(1, 1), Bm(1, 0)
+    table = kirapy.derive(Bm, "s")
+    assert table[tadpole] == 0
+    assert table[bubble] == (bubble * rational("(d-4)*s/2 + 2*m^2") - tadpole * rational("d-2")) / rational(
+        "s*(s-4*m^2)"
+    )
+    table = kirapy.derive(Bm, "m^2")
+    assert table[tadpole] == tadpole * rational("(d-2)/(2*m^2)")
+    assert table[bubble] == (bubble * rational("6-2*d") + tadpole * rational("(d-2)/m^2")) / rational("s-4*m^2")
+
+
+def test_the_massless_box_in_its_canonical_basis():
+    """f = (−1, −1, 4) + O(eps) obeys ∂f/∂x = eps (a/x + b/(1+x)) f with x = t/s: the one-loop example of Henn."""
+    eps = rational("(4-d)/2")
+    basis = [
+        BOX(0, 1, 0, 2) * rational("t") * eps,
+        BOX(1, 0, 2, 0) * rational("s") * eps,
+        BOX(1, 1, 1, 1) * rational("s*t") * eps**2,
+    ]
+    f1, f2, f3 = (Integral("BASISLC", (n,)) for n in (1, 2, 3))
+    assert dict(kirapy.derive(BOX, "t", masters=basis)) == {
+        f1: -f1 * eps / rational("t"),
+        f2: 0,
+        f3: (-2 * f1 - f3) * eps / rational("t") + (2 * f1 + 2 * f2 + f3) * eps / rational("s+t"),
+    }
+
+
+POINT = {"d": 37, "s": 101, "t": -59, "m1": 13, "m2": 7}
+
+
+def differentiated(combination, symbol, equations_at_point):
+    direct = LinearCombination({master: derivative(c, symbol) for master, c in combination.items()})
+    return direct.substitute(POINT) + substitute_rules(combination.substitute(POINT), equations_at_point)
+
+
+@pytest.mark.parametrize(("project", "count"), [(DOUBLE_BOX, 8), (TOPO7, 31)], ids=["double box", "topo7"])
+def test_integrability_and_scaling(project, count):
+    (family,) = kirapy.read_config(project).values()
+    dimensions = family.kinematics.invariants
+    equations = {x: kirapy.derive(family, x) for x in dimensions}
+    masters = equations["s"].masters
+    assert len(masters) == count
+    there = {x: {master: value.substitute(POINT) for master, value in equations[x].items()} for x in dimensions}
+    for master in masters:
+        scaling = sum((equations[x][master] * rational(x) * n for x, n in dimensions.items()), LinearCombination())
+        assert scaling == master * (rational("2*d") - 2 * sum(master.indices))
+        for x in dimensions:
+            for y in (y for y in dimensions if y < x):
+                one = differentiated(equations[x][master], y, there[y])
+                assert one == differentiated(equations[y][master], x, there[x])
+
+
+def test_values_of_the_variable_come_last_and_others_first():
+    general = kirapy.derive(Bm, "s")[Bm(1, 1)]
+    assert kirapy.derive(Bm, "s", values={"s": 3, "m": 1})[Bm(1, 1)] == general.substitute({"s": 3, "m": 1})
+    landau = {"s": rational("-(1-x)^2/x"), "m": rational("1")}
+    assert kirapy.derive(Bm, "x", values=landau)[Bm(1, 1)] == general.substitute(landau) * rational("1/x^2 - 1")
+    with pytest.raises(InputError, match="singular at s = 4"):
+        kirapy.derive(Bm, "s", values={"s": 4, "m": 1})
+
+
+def test_a_degenerate_gram_matrix_is_not_divided_by():
+    family = Family("G", ["k"], ["k^2", "(k+p)^2", "(k+q)^2"], {"p^2": "s", "q^2": "x^2*s", "p*q": "x*s"})
+    table = kirapy.derive(family, "x", progress=Notes())
+    assert table[family(1, 0, 1)] == family(1, 0, 1) * rational("(d-4)/x")
+    assert table[family(0, 1, 1)] == family(0, 1, 1) * rational("(d-4)/(x-1)")
+
+
+def test_a_preferred_master_outside_the_top_sectors_closes_the_system():
+    family = Family("F", ["k"], ["k^2 - a", "(k+p)^2 - b"], {"p^2": "s"}, top_sectors=[1])
+    table = kirapy.derive(family, "s", masters=[family(1, 1)])
+    assert {master for value in table.values() for master in value} <= set(table)
+
+
+@pytest.mark.parametrize("wrt", ["t", "d", "k", "s*m", "2"])
+def test_an_unknown_variable(wrt):
+    with pytest.raises(InputError, match="invariants: m, s"):
+        kirapy.derive(Bm, wrt)

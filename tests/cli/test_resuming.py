@@ -1,0 +1,84 @@
+"""A run that is stopped at any moment resumes, and gives the table of an undisturbed one."""
+
+import multiprocessing
+import os
+import signal
+import sqlite3
+import time
+from contextlib import closing
+from random import Random
+
+import pytest
+from small_families import write_config
+
+import kirapy
+from kirapy.cli.main import main
+
+# Children are forked from a server that has imported everything, so the kills hit the work and not the start-up.
+PROCESSES = multiprocessing.get_context("forkserver")
+PROCESSES.set_forkserver_preload(
+    ["kirapy.cli.main", "kirapy.cli.reduce", "kirapy.project.store", "kirapy.solver.pipeline"]
+)
+
+
+def run(folder, method, signal_number=None, delay=None):
+    """Run the command in a process of its own, and return how long it lived and its exit status."""
+    process = PROCESSES.Process(target=main, args=(command(folder, method),))
+    process.start()
+    start = time.monotonic()
+    process.join(delay)
+    if process.is_alive():
+        os.kill(process.pid, signal_number)
+        process.join()
+    return time.monotonic() - start, process.exitcode
+
+
+def command(folder, method):
+    project = folder.parent
+    paths = ["--config", project, "--store", folder, "-o", folder / "out.m"]
+    return ["reduce", str(project / "list"), "--method", method, *map(str, paths)]
+
+
+@pytest.fixture
+def project(tmp_path):
+    write_config(tmp_path)
+    (tmp_path / "list").write_text("".join(f"B[{a},{b}]\n" for a in range(1, 9) for b in range(-3, a)))
+    return tmp_path
+
+
+@pytest.mark.parametrize("method", ["symbolic", "reconstruct"])
+def test_ten_kills_for_each_method(project, method):
+    duration, _ = run(project / "whole", method)
+    expected = (project / "whole" / "out.m").read_bytes()
+    random, kills = Random(method), 0
+    for attempt in range(100):
+        folder = project / f"killed{attempt}"
+        if run(folder, method, signal.SIGKILL, random.random() * duration)[1] == 0:
+            duration *= 0.8  # it finished first
+            continue
+        assert not (folder / "out.m").exists() or (folder / "out.m").read_bytes() == expected
+        assert main(command(folder, method)) == 0
+        assert (folder / "out.m").read_bytes() == expected
+        if (kills := kills + 1) == 10:
+            break
+    assert kills == 10
+
+
+def test_samples_survive_an_interrupt_and_go_once_the_rules_are_stored(project, monkeypatch):
+    folder, save, saved = project / "store", kirapy.Store.save, []
+
+    def save_and_stop(store, key, value):
+        save(store, key, value)
+        saved.append(key)
+        if len(saved) == 1:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(kirapy.Store, "save", save_and_stop)
+    assert main(command(folder, "reconstruct")) == 130
+    assert not (folder / "out.m").exists()
+    assert main(command(folder, "reconstruct")) == 0
+    assert saved.count(saved[0]) == 1
+    with closing(sqlite3.connect(folder / "kirapy.db")) as database:
+        assert database.execute("SELECT count(*) FROM entries WHERE run IS NULL").fetchone() == (0,)
+    assert main(command(project / "whole", "symbolic")) == 0
+    assert (folder / "out.m").read_bytes() == (project / "whole" / "out.m").read_bytes()
