@@ -7,12 +7,13 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import as_fraction
 from kirapy.api.options import Families, Integrals, showing
 from kirapy.api.relations import exact_relations
-from kirapy.api.sampling import Identities, Span, Vector, listing
+from kirapy.api.sampling import LISTED, Identities, SingularPoint, Span, Vector, listing
 from kirapy.api.table import Table, as_table, proper_rules
 from kirapy.formats.dimension import symbols_in
 from kirapy.formats.files import FilePath
@@ -34,12 +35,13 @@ class Verdict:
     unchecked: dict[Integral, str]  # with the reason
     opposite_sign: bool  # whether all wrong rules, and all others, would hold with every propagator negated
     _lines: list[str] = field(repr=False)
-    _relate: Callable[[], dict[Integral, LinearCombination]] = field(repr=False)
+    _residues: dict[Integral, Vector] = field(repr=False)  # of the relations among the masters
+    _lift: Callable[[dict[Integral, Vector]], dict[Integral, LinearCombination]] = field(repr=False)
 
     @cached_property
     def dependent(self) -> dict[Integral, LinearCombination]:
         """The table's masters that are not independent, in terms of the others. This may need an exact reduction."""
-        return self._relate()
+        return self._lift(self._residues)
 
     def __bool__(self) -> bool:
         return not self.wrong and bool(self.confirmed or not self.unchecked)
@@ -53,8 +55,10 @@ def summary(verdict: Verdict) -> str:
 
 
 def relation_lines(verdict: Verdict) -> list[str]:
-    texts = [f"{master} = {value}" for master, value in verdict.dependent.items()]
-    return listing([text if len(text) < 2000 else text[:2000] + "..." for text in texts], 20)
+    shown = verdict._lift(dict(islice(verdict._residues.items(), LISTED)))
+    texts = [f"{master} = {value}" for master, value in shown.items()]
+    texts = [text if len(text) < 2000 else text[:2000] + "..." for text in texts]
+    return ["dependent masters:", *listing(texts, len(verdict._residues))] if texts else []
 
 
 def check(
@@ -97,9 +101,10 @@ def check(
     notes += [f"the table does not have {name}, and is checked at {name} = 1" for name in trial.ones]
     lines = [f"{len(confirmed)} of {len(rules)} rules confirmed, {len(wrong)} wrong, {len(unchecked)} not checked"]
     if wrong:
-        lines += ["wrong:", *listing([trial.blame(key) if n < 10 else "" for n, key in enumerate(wrong)])]
+        lines += ["wrong:", *listing(map(trial.blame, wrong), len(wrong))]
     if unchecked:
-        lines += ["not checked:", *listing([f"{n}: {reason}" for reason, n in Counter(unchecked.values()).items()])]
+        reasons = Counter(unchecked.values())
+        lines += ["not checked:", *listing((f"{n}: {reason}" for reason, n in reasons.items()), len(reasons))]
     lines += [f"note: {note}" for note in notes]
     if trial.values:
         lines.append(f"{len(trial.masters)} masters, {len(trial.masters) - len(trial.relations)} independent")
@@ -109,7 +114,8 @@ def check(
         unchecked,
         opposite,
         lines,
-        lambda: exact_relations(identities, trial.relations, trial.point.prime, trial.widely),
+        trial.relations,
+        lambda found: exact_relations(identities, found, trial.point.prime, trial.widely),
     )
 
 
@@ -165,7 +171,8 @@ def _best_trial(identities: Identities, rules: Rules, symbols: set[str], dimensi
         return best
     for name in [] if ones else absent:
         if best.failures:
-            best = min(best, _Trial(identities, rules, dimension, [name], False), key=lambda trial: trial.failures)
+            with suppress(SingularPoint):
+                best = min(best, _Trial(identities, rules, dimension, [name], False), key=lambda t: t.failures)
     if best.failures and best.lacks_relation():
         best = min(best, _Trial(identities, rules, dimension, best.ones, True), key=lambda trial: trial.failures)
     return best

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import residue
 from kirapy.api.options import Families, Integrals, showing
-from kirapy.api.sampling import Identities, Point, Span, Vector, listing
+from kirapy.api.sampling import Identities, Point, SingularPoint, Span, Vector, listing
 from kirapy.api.table import Table, as_table, proper_rules
-from kirapy.errors import InputError
 from kirapy.formats.dimension import symbols_in
 from kirapy.formats.files import FilePath
 from kirapy.formats.printing import label, left_side
@@ -94,7 +94,7 @@ def compare(
         ]
     titles = ("different", "only in the first table", "only in the second table")
     for title, listed in zip(titles, (different, *only), strict=True):
-        lines += [f"{title} ({len(listed)}):", *listing(list(map(label, listed)))] if listed else []
+        lines += [f"{title} ({len(listed)}):", *listing(map(label, listed), len(listed))] if listed else []
     lines += [f"note: {note}" for note in dict.fromkeys(notes)]
     equal, different, only_first, only_second = ([left_side(key) for key in x] for x in (equal, different, *only))
     return Comparison(equal, different, only_first, only_second, lines)
@@ -113,7 +113,7 @@ class _Side:
         try:
             return {key: point.vector(self.value(key)) for key in keys}
         except ZeroDivisionError:
-            raise InputError("a coefficient has a pole at the given values", "Choose other values.") from None
+            raise SingularPoint("a coefficient has a pole at the given values", "Choose other values.") from None
 
     def resolved(self, integrals: set[Integral], point: Point) -> dict[Integral, Vector]:
         """Apply the table's own rules to `integrals` until none applies. Rules that go in circles give nothing."""
@@ -225,7 +225,8 @@ def _best_trial(identities: Identities, sides: Sequence[_Side], keys: Sequence[I
     absent = [name for name in identities.scales if not all(name in side.symbols for side in sides)]
     for name in [identities.unit] if identities.unit in absent else absent:
         if best.differences:
-            best = min(best, _Trial(identities, sides, keys, name, False), key=lambda trial: len(trial.differences))
+            with suppress(SingularPoint):
+                best = min(best, _Trial(identities, sides, keys, name, False), key=lambda t: len(t.differences))
     if identities.used and best.differences and best.opposite_differences() and best.lacks_relation():
         best = min(best, _Trial(identities, sides, keys, best.scale, True), key=lambda trial: len(trial.differences))
     return best

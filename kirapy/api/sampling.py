@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from random import SystemRandom
 from typing import TypeAlias
 
@@ -27,7 +28,13 @@ from kirapy.solver.problem import COMBINATION, Problem, Progress
 
 Vector: TypeAlias = dict[Integral, int]  # the non-zero residues of a linear combination
 
+LISTED = 10  # integrals of each kind in a report
+
 _RANDOM = SystemRandom()
+
+
+class SingularPoint(InputError):
+    """The fixed values, with a scale set to one, lie on a pole."""
 
 
 @dataclass(frozen=True)
@@ -62,7 +69,7 @@ class Point:
         return {integral: reduced for integral, x in result.items() if (reduced := x % self.prime)}
 
     def substituted(self, vector: Vector, rules: Mapping[Integral, Vector]) -> Vector:
-        return self.added((x, rules[i] if i in rules else {i: 1}) for i, x in vector.items())
+        return self.added((x, rules.get(i, {i: 1})) for i, x in vector.items())
 
     def with_opposite_sign(self, integral: Integral, value: Vector) -> Vector:
         """Return a rule's right side after D → −D in every propagator, which multiplies I(a) by (−1)^Σa."""
@@ -109,6 +116,7 @@ class Identities:
         progress: bool | Progress,
     ) -> None:
         self._settings = settings_of({"progress": progress})
+        self._settings.progress.stage("Evaluating the rules")
         sums = [m for m in listed(masters) if isinstance(m, LinearCombination) and list(m.values()) != [1]]
         self._sums = {Integral(COMBINATION, (n,)): value for n, value in enumerate(sums, 1)}
         integrals = [i for rules in (*tables, self._sums) for key, value in rules.items() for i in (key, *value)]
@@ -170,7 +178,10 @@ class Identities:
             return {integral: {} for integral in inner}
         from kirapy.solver.pipeline import solve_numerically
 
-        reduced = solve_numerically(self._problem(widely), targets, point.prime, point.values, self._settings)
+        try:
+            reduced = solve_numerically(self._problem(widely), targets, point.prime, point.values, self._settings)
+        except ZeroDivisionError:
+            raise SingularPoint("the identities are singular at these values", "Fix every scale with --set.") from None
         return {integral: point.substituted(point.vector(value), reduced) for integral, value in inner.items()}
 
     def reduce_exactly(self, integrals: Sequence[Integral], widely: bool = False) -> dict[Integral, LinearCombination]:
@@ -195,6 +206,6 @@ class Identities:
             raise InputError("the table's families are not known", "Pass them, as from kirapy.read_config(folder).")
 
 
-def listing(texts: Sequence[str], most: int = 10) -> list[str]:
-    """Return the first few of `texts` as indented lines."""
-    return [f"  {text}" for text in texts[:most]] + [f"  and {len(texts) - most} more"] * (len(texts) > most)
+def listing(texts: Iterable[str], count: int) -> list[str]:
+    """Return the first few of `count` texts as indented lines."""
+    return [f"  {text}" for text in islice(texts, LISTED)] + [f"  and {count - LISTED} more"] * (count > LISTED)

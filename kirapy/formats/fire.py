@@ -29,7 +29,7 @@ def read_fire(source: Source) -> Rules:
         return integrals[key.text]
 
     relations, definitions = items(parse(source, "wolfram"), "{relations, integrals}", "list", "list")
-    integrals = {}
+    integrals: dict[str, Integral] = {}
     for definition in definitions.children:
         key, value = items(definition, "{id, {problem, {indices}}}", "integer", "list")
         problem, indices = items(value, "{problem, {indices}}", "integer", "list")
