@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from kirapy.api.amplitudes import apply
     from kirapy.api.checking import check
     from kirapy.api.comparison import compare
+    from kirapy.api.conversions import from_sympy, from_wolfram, to_wolfram
     from kirapy.api.derivatives import derive
     from kirapy.api.explanation import explain
     from kirapy.api.expressions import parse_form, parse_wolfram
@@ -40,12 +41,15 @@ __all__ = [
     "derive",
     "expand",
     "explain",
+    "from_sympy",
+    "from_wolfram",
     "masters",
     "parse_form",
     "parse_wolfram",
     "read_config",
     "read_table",
     "reduce",
+    "to_wolfram",
 ]
 
 # Imported at first use, so that a command loads only what it needs.
@@ -64,12 +68,15 @@ _HOMES = {
     "derive": "api.derivatives",
     "expand": "api.series",
     "explain": "api.explanation",
+    "from_sympy": "api.conversions",
+    "from_wolfram": "api.conversions",
     "masters": "api.reduction",
     "parse_form": "api.expressions",
     "parse_wolfram": "api.expressions",
     "read_config": "project.config",
     "read_table": "api.table",
     "reduce": "api.reduction",
+    "to_wolfram": "api.conversions",
 }
 
 

@@ -45,6 +45,11 @@ class Integral:
 
         return sympy.Function(self.name)(*self.indices)
 
+    def _repr_latex_(self) -> str:
+        from kirapy.algebra import latex
+
+        return latex.displayed(latex.integral_latex(self))
+
     def __repr__(self) -> str:
         return f"{self.name}[{','.join(map(str, self.indices))}]"
 
@@ -103,6 +108,11 @@ class LinearCombination(Mapping[Integral, RationalFunction]):
         if isinstance(other, Integral | LinearCombination):
             return self._terms == as_combination(other)._terms
         return not self._terms if isinstance(other, int) and other == 0 else NotImplemented
+
+    def _repr_latex_(self) -> str:
+        from kirapy.algebra import latex
+
+        return latex.displayed(latex.combination_latex(self))
 
     def __repr__(self) -> str:
         return " + ".join(f"{integral}*({c})" for integral, c in self._terms.items()) or "0"

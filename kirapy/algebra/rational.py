@@ -138,6 +138,11 @@ class RationalFunction:
         top = top if len(self._numerator) == 1 else f"({top})"
         return f"{top}/{bottom}" if bottom.isalnum() else f"{top}/({bottom})"
 
+    def _repr_latex_(self) -> str:
+        from kirapy.algebra import latex
+
+        return latex.displayed(latex.rational_latex(self))
+
     def __reduce__(self) -> tuple[Any, ...]:
         # FLINT's polynomials cannot be pickled.
         return _from_text, (symbols_of(ring(self)), str(self._numerator), str(self._denominator))

@@ -1,6 +1,8 @@
 // The replay loop, for any vector unit. A unit offers WIDTH lanes of residues as its Vector, converts them with
 // `encode` and `decode`, and sums products with `begin`, `add` and `end`.
 #pragma once
+#include <sys/mman.h>
+
 #include <cstdlib>
 #include <new>
 
@@ -13,14 +15,19 @@ template <class Unit, int DEPTH>
 class Machine {
     using Vector = typename Unit::Vector;
     static constexpr int WIDTH = Unit::WIDTH, LANES = WIDTH * DEPTH;
+    static constexpr size_t HUGE_PAGE = 2 << 20;
     struct Slot {
         Vector at[DEPTH];
     };
 
 public:
     explicit Machine(const Replay& job) : job(job), field(job.prime), unit(job.prime) {
-        slots = static_cast<Slot*>(std::aligned_alloc(64, (size_t(job.slots) * sizeof(Slot) + 63) / 64 * 64));
+        const size_t bytes = (size_t(job.slots) * sizeof(Slot) / HUGE_PAGE + 1) * HUGE_PAGE;
+        slots = static_cast<Slot*>(std::aligned_alloc(HUGE_PAGE, bytes));
         if (!slots) throw std::bad_alloc();
+#ifdef MADV_HUGEPAGE
+        if (bytes > HUGE_PAGE) madvise(slots, bytes, MADV_HUGEPAGE);  // slots are read at random
+#endif
     }
     ~Machine() { std::free(slots); }
 
@@ -96,7 +103,7 @@ private:
                 for (int v = 0; v < DEPTH; ++v) sums[v] = u.begin(s[code[1]].at[v]);
                 code += 2;
                 for (const i32* end = code + 2 * word; code < end; code += 2) {
-                    const Slot &a = s[code[0]], &b = s[code[1]];
+                    const Slot a = s[code[0]], b = s[code[1]];
                     for (int v = 0; v < DEPTH; ++v) u.add(sums[v], a.at[v], b.at[v]);
                 }
                 for (int v = 0; v < DEPTH; ++v) result.at[v] = u.end(sums[v]);

@@ -12,7 +12,7 @@ from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction
 from kirapy.errors import InputError
 from kirapy.physics.family import Family
-from kirapy.physics.identities import ibp_identities, lorentz_identities
+from kirapy.physics.identities import ibp_identities, lorentz_identities, shortened
 from kirapy.physics.sectors import Sector
 from kirapy.solver.field import Array
 from kirapy.solver.ordering import keys_within_sector
@@ -52,7 +52,7 @@ class _Operators:
     """A family's identities as arrays over all their terms."""
 
     def __init__(self, family: Family, dimension: RationalFunction, coefficients: Coefficients) -> None:
-        identities = [terms for terms in ibp_identities(family, dimension) + lorentz_identities(family) if terms]
+        identities = shortened(ibp_identities(family, dimension) + lorentz_identities(family))
         terms = [term for identity in identities for term in identity]
         self.first_term = np.cumsum([0, *map(len, identities[:-1])])
         self.position = np.array([family.size if term.position is None else term.position for term in terms])

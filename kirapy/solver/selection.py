@@ -38,10 +38,10 @@ def specialised(problem: Problem, targets: Sequence[LinearCombination]) -> tuple
         except ZeroDivisionError:
             raise InputError("the given values make a coefficient divide by zero", "Choose other values.") from None
 
-    preferred, relations = prepared(problem.preferred), prepared(problem.relations)
-    return replace(problem, families=list(families.values()), preferred=preferred, relations=relations), prepared(
-        targets
-    )
+    # Preferred masters keep their symbols: with a value, a combination could lose its name.
+    prepared(problem.preferred)
+    relations = prepared(problem.relations)
+    return replace(problem, families=list(families.values()), relations=relations), prepared(targets)
 
 
 def symbols_of(combinations: Sequence[LinearCombination]) -> set[str]:
@@ -56,7 +56,8 @@ class Selector:
         self, problem: Problem, targets: Sequence[LinearCombination], random: Random, progress: Progress
     ) -> None:
         self._problem, self._random = problem, random
-        given = [*targets, *problem.preferred, *problem.relations]
+        self._given = [master.substitute(problem.values) for master in problem.preferred] + list(problem.relations)
+        given = [*targets, *self._given]
         dimension = problem.values.get(DIMENSION, RationalFunction.symbol(DIMENSION))
         symbols = {*dimension.symbols, *symbols_of(given), *(s for family in problem.families for s in family.symbols)}
         self._coefficients = Coefficients(Point.random(symbols, random))
@@ -85,7 +86,7 @@ class Selector:
         problem, count = self._problem, len(targets)
         # Relations and preferred masters join in only once they reduce to true masters: else they would serve to
         # eliminate an integral at the edge of the seeds.
-        system = self._seeder.system([*targets, *problem.preferred, *problem.relations]).filtered(self._random)
+        system = self._seeder.system([*targets, *self._given]).filtered(self._random)
         if len(system.targets) == count:
             return system, []
         names = preferred_names(problem)

@@ -106,10 +106,11 @@ class TraceBuilder:
     """Appends polynomials and products to a trace. `constants` are all the integers that this will need."""
 
     def __init__(self, variables: int, constants: Iterable[int], base: Trace | None = None) -> None:
-        old = base.constants if base else (1,)
+        old = (1,) if base is None else base.constants
         self._constants = {c: node for node, c in enumerate(dict.fromkeys([*old, -1, *map(int, constants)]))}
         empty = np.zeros(0, np.int32)
-        base = base or Trace(old, variables, np.zeros(1, np.int64), empty, empty, empty)
+        if base is None:
+            base = Trace(old, variables, np.zeros(1, np.int64), empty, empty, empty)
         added = len(self._constants) - len(old)
         left, right, outputs = (
             a + added * (a >= len(old)).astype(np.int32) for a in (base.left, base.right, base.outputs)
