@@ -27,7 +27,8 @@ SEEDS = {
     ],
     "tables": [
         "T[2,0]*(-1)\nT[1,0]*((d-2)/(2*mm)) # note\n\n5*(1)\n4*x\n",
-        "name = SUM\n  F 1 1  1 0  1 0\n   -1/2*(-2+d)*s^(-1)\n;\n  F 1 1  2 0  2 0\n   1\n    F 1 1  1 0  1 0\n     d\n;\n",
+        "name = SUM\n  F 1 1  1 0  1 0\n   -1/2*(-2+d)*s^(-1)\n;\n"
+        "  F 1 1  2 0  2 0\n   1\n    F 1 1  1 0  1 0\n     d\n;\n",
         '{{{21,{{11,"-(d-2)/(2)"}}},{11,{{11,"1"}}},{1,{}}},{{21,{1,{2,1}}},{11,{1,{1,1}}},{1,{1,{0,1}}}}}',
         "---\n- [1,0,-1]\n- [T,1,0,2]\nT(1,2), T(2,2)\nT 1 1  1 0  1 0\nINT[T, 1, 0]\n\nT[2,1]*(s)\nT[1,2]*(1)\n",
         '- Eq: \n  - [2,0,1,0,2,"1"]\n  - [1,0,1,0,2,"(2*s+d-2)/d"]\n',
@@ -91,8 +92,9 @@ def main():
     with atheris.instrument_imports(include=["kirapy"]):
         import kirapy.api.table
         import kirapy.formats.detection
-        import kirapy.formats.lists  # noqa: F401
+        import kirapy.formats.lists
 
+    kirapy.algebra.verbatim.SHORTEST = 4
     logging.disable()
     target, corpus = sys.argv.pop(1), Path(sys.argv[1])
     corpus.mkdir(parents=True, exist_ok=True)

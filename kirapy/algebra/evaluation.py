@@ -17,6 +17,7 @@ from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, fr
 from kirapy.algebra.rings import ring_of, symbols_of
 from kirapy.algebra.source import Source
 from kirapy.algebra.trees import Node
+from kirapy.algebra.verbatim import Monomials, verbatim_inverse, verbatim_product
 from kirapy.errors import InputError
 
 # The coefficient of each integral, and under None the part that has no integral.
@@ -35,7 +36,6 @@ _FUNCTIONS = {
 _IRRATIONAL = re.compile(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
 _UNDEFINED = {"Infinity", "ComplexInfinity", "Indeterminate", "$Failed", "$Aborted", "Null"}
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
-_NO_BLANKS = str.maketrans("", "", " \t\n")
 
 
 class Evaluator:
@@ -55,6 +55,7 @@ class Evaluator:
         # One ring for all values spares converting between rings.
         self._ring = ring_of(())
         self._atoms: dict[str, RationalFunction] = {}
+        self._monomials = Monomials()
 
     def scalar(self, node: Node) -> RationalFunction:
         """Return a value that must not have integrals."""
@@ -102,7 +103,7 @@ class Evaluator:
     def _leaf(self, node: Node) -> Value:
         kind, text = node.kind, node.text
         if kind == "polynomial":
-            return self._polynomial(text.translate(_NO_BLANKS))
+            return self._polynomial(text.replace(" ", "").replace("\n", "").replace("\t", ""))
         if kind == "integer":
             return from_polynomial(self._ring.constant(fmpz(text)))
         if kind == "symbol" and not self.source.text[node.start : node.end].endswith(("]", "])")):
@@ -144,6 +145,10 @@ class Evaluator:
             self._ring, self._atoms = ring, {}
 
     def _polynomial(self, text: str) -> RationalFunction:
+        if kept := self._monomials.verbatim(text):
+            for name in kept.names:
+                self._check_symbol(name)
+            return kept
         try:
             value = self._flint_polynomial(text)
         except ValueError:  # new symbols: looking for them every time would take longer than the parse
@@ -197,7 +202,7 @@ def _product(operands: list[Value]) -> Value:
 def _inverse(value: Value) -> RationalFunction:
     if isinstance(value, dict):
         raise InputError(f"division by the integral {next(filter(None, value))}", "Integrals must occur linearly.")
-    return value**-1
+    return verbatim_inverse(value) or value**-1
 
 
 def _power(base: Value, exponent: Value) -> Value:
@@ -208,6 +213,8 @@ def _power(base: Value, exponent: Value) -> Value:
         return base
     if isinstance(base, dict):
         raise InputError(f"a power of the integral {next(filter(None, base))}", "Integrals must occur linearly.")
+    if number == -1:
+        return _inverse(base)
     if not base and not number:
         raise InputError("0^0 has no value", "Correct the expression.")
     check_power(base, number.numerator)
@@ -225,6 +232,8 @@ def _add(first: RationalFunction, second: RationalFunction) -> RationalFunction:
 
 
 def _multiply(first: RationalFunction, second: RationalFunction) -> RationalFunction:
+    if kept := verbatim_product(first, second):
+        return kept
     for pair in zip(parts(first), parts(second), strict=True):
         check_product(*pair)
     return _checked(first * second) if first and second else ZERO

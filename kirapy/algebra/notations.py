@@ -24,9 +24,9 @@ def index_value(text: str, family: str = "") -> int:
 def indices_of(nodes: Sequence[Node], family: str = "") -> tuple[int, ...] | None:
     """Return the values of nodes that are all integers, and otherwise None."""
     texts = [node.text if node.kind == "integer" else _integer_text(node) for node in nodes]
-    if all(0 < len(text) < 6 for text in texts):
-        return tuple(map(int, texts)) or None
-    return tuple(index_value(text, family) for text in texts) if texts and all(texts) else None
+    if not (texts and all(texts)):
+        return None
+    return tuple(map(int, texts) if max(map(len, texts)) < 6 else (index_value(text, family) for text in texts))
 
 
 def plain_integral(node: Node) -> Integral | None:

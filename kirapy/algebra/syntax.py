@@ -87,6 +87,8 @@ class _Parser:
     def __init__(self, syntax: str, polynomials: bool) -> None:
         terminals, self._actions, self._reductions, self.start, self._end = automaton(syntax)
         self._terminals = [(name, pattern) for name, pattern in terminals if polynomials or name != "POLYNOMIAL"]
+        # Most reductions only give a single node another name.
+        self._renamings = [name * (transparent and roles == (1,)) for name, _, transparent, roles in self._reductions]
         self.scanners: dict[int, tuple[Any, Any]] = {}
 
     def scanner(self, state: int) -> tuple[Any, Any]:
@@ -100,16 +102,16 @@ class _Parser:
 
     def feed(self, token: Node, states: list[int], values: list[Any], builder: Builder) -> bool:
         """Reduce all that the token completes, and shift it. Return whether it was expected."""
-        actions, reductions, kind = self._actions, self._reductions, token.kind
+        actions, reductions, renamings, kind = self._actions, self._reductions, self._renamings, token.kind
         while (action := actions[states[-1]].get(kind)) is not None:
             if action >= 0:
                 states.append(action)
                 values.append(token)
                 return True
-            name, method, transparent, roles = reductions[~action]
-            if transparent and roles == (1,):
+            if name := renamings[~action]:
                 states[-1] = actions[states[-2]][name]
             else:
+                name, method, transparent, roles = reductions[~action]
                 first = len(values) - len(roles)
                 items: list[Any] = []
                 for role, value in zip(roles, values[first:], strict=True):
@@ -123,7 +125,7 @@ class _Parser:
                 single = transparent and len(items) == 1
                 values.append(items if name[0] == "_" else items[0] if single else getattr(builder, method)(items))
                 states.append(actions[states[-1]][name])
-            if states[-1] == self._end and kind == _END:
+            if kind == _END and states[-1] == self._end:
                 return True
         return False
 

@@ -10,6 +10,7 @@ from typing import TypeAlias
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction, parts
 from kirapy.algebra.rings import Polynomial, Ring, symbols_of
+from kirapy.algebra.verbatim import unevaluated
 
 Rules: TypeAlias = Mapping[Integral, LinearCombination]
 
@@ -45,8 +46,15 @@ class Printer:
         pieces[1::2] = map(names.__getitem__, pieces[1::2])
         return "".join(pieces)
 
+    def verbatim(self, function: RationalFunction) -> tuple[str, str] | None:
+        """Return numerator and denominator as they were read, if they are still text that needs no change."""
+        found = unevaluated(function)
+        return found[:2] if found and all(self._spell(name) == name for name in found[2]) else None
+
     def quotient(self, function: RationalFunction, layout: str = "({})/({})") -> str:
         """Return a polynomial as it is, and any other function with its two parts put into `layout`."""
+        if texts := self.verbatim(function):
+            return texts[0] if texts[1] == "1" else layout.format(*texts)
         top, bottom = parts(function)
         if bottom.is_one():
             return self.polynomial(top)

@@ -1,0 +1,102 @@
+"""Coefficients that stay text until their value is needed.
+
+Converting a large table would otherwise spend nearly all its time while FLINT reads and prints polynomials.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+from flint import fmpz_mpoly
+
+from kirapy.algebra.limits import MOST_EXPONENT
+from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
+from kirapy.algebra.rings import ring_of, symbols_of
+
+SHORTEST = 200  # characters. A shorter polynomial is evaluated at once.
+
+_MONOMIAL = re.compile(r"[A-Za-z][^-+]*")
+_FIRST_TERM = re.compile(r"(?:[-+]?[0-9]++(?=[-+]))?[-+]?(?:[1-9][0-9]*+\*)?[A-Za-z]")
+_MOST_MONOMIALS = 1_000_000
+
+
+class Verbatim(RationalFunction):
+    """top/bottom, two expanded polynomials that are not zero, over plain symbols from among `names`."""
+
+    __slots__ = ("names", "texts")
+
+    def __init__(self, top: str, bottom: str, names: frozenset[str]) -> None:
+        self.texts: tuple[str, str] | None = top, bottom
+        self.names = names
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in RationalFunction.__slots__:
+            raise AttributeError(name)
+        if texts := self.texts:
+            value = quotient(*(fmpz_mpoly(text, ring_of(self.names)) for text in texts))
+            (self._numerator, self._denominator), self.texts = parts(value), None
+        return object.__getattribute__(self, name)
+
+    def __bool__(self) -> bool:
+        return True
+
+
+def unevaluated(function: RationalFunction) -> tuple[str, str, frozenset[str]] | None:
+    """Return the text of numerator and denominator, and names that include their symbols, if that is all there is."""
+    return (*texts, function.names) if type(function) is Verbatim and (texts := function.texts) else None
+
+
+def verbatim_inverse(function: RationalFunction) -> RationalFunction | None:
+    return Verbatim(found[1], found[0], found[2]) if (found := unevaluated(function)) else None
+
+
+def verbatim_product(first: RationalFunction, second: RationalFunction) -> RationalFunction | None:
+    """Return p × 1/q as text, if at least one of them is text."""
+    if type(first) is not Verbatim and type(second) is not Verbatim:
+        return None
+    if not ((one := _as_text(first)) and (other := _as_text(second))):
+        return None
+    for (a, b, _), (c, d, _) in (one, other), (other, one):
+        if b == c == "1":
+            return Verbatim(a, d, one[2] | other[2])
+    return None
+
+
+def _as_text(function: RationalFunction) -> tuple[str, str, frozenset[str]] | None:
+    if found := unevaluated(function):
+        return found
+    names, (top, bottom) = symbols_of(ring(function)), parts(function)
+    if not top or len(top) + len(bottom) > SHORTEST or names != ring(function).names():
+        return None
+    return str(top).replace(" ", ""), str(bottom).replace(" ", ""), frozenset(names)
+
+
+class Monomials(dict[str, int]):
+    """Numbers the monomials of one text, however their factors are ordered. An odd one, such as x*0, gets −1."""
+
+    def __init__(self) -> None:
+        self.names = frozenset[str]()
+        self._numbers: dict[str, int] = {}
+
+    def __missing__(self, text: str) -> int:
+        powers: dict[str, int] = {}
+        for factor in text.split("*"):
+            name, _, exponent = factor.partition("^")
+            powers[name] = powers.get(name, 0) + int(exponent or 1)
+        if any(name[0].isdigit() or not 0 < n <= MOST_EXPONENT for name, n in powers.items()):
+            return -1
+        if not self.names.issuperset(powers):
+            self.names = self.names.union(powers)
+        self[text] = self._numbers.setdefault(repr(sorted(powers.items())), len(self._numbers))
+        return self[text]
+
+    def verbatim(self, text: str) -> Verbatim | None:
+        """Keep a polynomial as text if it is expanded and cannot be zero, since its first monomial occurs just once."""
+        if len(text) < SHORTEST or "(" in text or "/" in text or not _FIRST_TERM.match(text):
+            return None
+        if len(self) > _MOST_MONOMIALS or len(self.names) > 24:
+            self.clear()
+            self.names, self._numbers = frozenset(), {}
+        numbers = list(map(self.__getitem__, _MONOMIAL.findall(text)))
+        return Verbatim(text, "1", self.names) if numbers.count(numbers[0]) == 1 and -1 not in numbers else None
