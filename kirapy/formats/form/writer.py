@@ -7,14 +7,8 @@ from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.errors import InputError
-from kirapy.formats.form.writer_terms import (
-    BUILT_IN,
-    CoefficientPrinter,
-    legal_name,
-    setup_lines,
-    spellings,
-    term_words,
-)
+from kirapy.formats.form.writer_terms import FormPrinter
+from kirapy.formats.printing import index_text, is_identity
 from kirapy.physics.kinematics import DIMENSION
 
 FORM_STYLES = ("kira", "rat", "table")
@@ -64,51 +58,39 @@ class FormWriter:
     ) -> None:
         if style not in (*FORM_STYLES, FILL):
             raise InputError(f"there is no FORM style {style!r}", f"Choose one of {', '.join(FORM_STYLES)}.")
-        self._style, rat = style, style == "rat"
-        self._rules = {integral: value for integral, value in rules.items() if not _is_itself(integral, value)}
-        symbols: set[str] = set()
-        on_the_right: set[Integral] = set()
-        largest = 0
-        for value in self._rules.values():
-            on_the_right.update(value)
-            for coefficient in value.values():
-                symbols.update(coefficient.symbols)
-                largest = max(largest, term_words(coefficient, rat))
-        self._chained = not on_the_right.isdisjoint(self._rules)
-        self._families = {i.name: legal_name(i.name) for i in (*rules, *sorted(on_the_right), *masters)}
-        self._helpers = ["rat"] if rat else ["num", "den"]
-        self._families |= {name: f"[{name}]" for name in self._helpers if name in self._families}
-        self._symbols = spellings(symbols, [*self._families.values(), *self._helpers], {DIMENSION: dimension})
-        self._coefficient = CoefficientPrinter(self._symbols, rat)
-        # The number of indices of each family's table.
-        self._sizes = {integral.name: len(integral.indices) for integral in reversed(self._rules)}
-        self.setup = setup_lines(largest)
+        self._style = style
+        self._rules = {integral: value for integral, value in rules.items() if not is_identity(integral, value)}
+        on_the_right = dict.fromkeys(master for value in self._rules.values() for master in value)
+        coefficients = (coefficient for value in self._rules.values() for coefficient in value.values())
+        self.printer = FormPrinter((*rules, *on_the_right, *masters), coefficients, style == "rat", dimension)
+        self._chained = not on_the_right.keys().isdisjoint(self._rules)
+        # A table has one number of indices: that of its family's first rule.
+        self._sizes: dict[str, int] = {}
+        for integral in self._rules:
+            if integral.indices:
+                self._sizes.setdefault(integral.name, len(integral.indices))
+        self.setup = self.printer.setup
 
     @property
     def advice(self) -> list[str]:
         """What the user should be told about this file."""
-        notes = []
-        if self.setup:
-            notes.append(
-                "A coefficient is too large for FORM's default settings. Begin the main program with these lines:\n"
-                + "\n".join(self.setup)
-            )
         if len(self._rules) > MANY_RULES and self._style in ("kira", "rat"):
-            notes.append(f"FORM applies {len(self._rules)} rules much faster in the style `table` (--form-style).")
-        return notes
+            faster = f"FORM applies {len(self._rules)} rules much faster in the style `table` (--form-style)."
+            return [*self.printer.advice, faster]
+        return self.printer.advice
 
     def lines(self) -> Iterator[str]:
         """Yield the file, a term at a time."""
-        if self.setup:
-            yield "* These coefficients need the following lines at the top of the main program:\n"
-            yield from (f"*   {line}\n" for line in self.setup)
+        yield self.printer.header()
         if self._style == "table":
             yield from self.table_definitions()
             yield from self.table_statements()
-            return
-        for position, (integral, value) in enumerate(self._rules.items()):
-            keyword = "Fill" if self._style == FILL else "also" if self._chained and position else "id"
-            yield from self._statement(f"{keyword} {self._integral(integral)}", value)
+        elif self._style == FILL:
+            for integral in sorted(self._rules, key=self._fits, reverse=True):
+                yield from self._statement("Fill" if self._fits(integral) else "id", integral)
+        else:
+            for position, integral in enumerate(self._rules):
+                yield from self._statement("also" if self._chained and position else "id", integral)
 
     def table_definitions(self) -> Iterator[str]:
         """End the module, then declare and fill one sparse table for each family."""
@@ -116,65 +98,40 @@ class FormWriter:
         for name, size in self._sizes.items():
             yield f"CTable,sparse,{self._table(name)}({size});\n"
         yield "\n"
-        for integral, value in self._rules.items():
-            if self._fits(integral):
-                yield from self._statement(f"Fill {self._table(integral.name)}({_indices(integral)})", value)
+        for integral in filter(self._fits, self._rules):
+            yield from self._statement("Fill", integral, f"{self._table(integral.name)}({index_text(integral)})")
 
     def table_statements(self) -> Iterator[str]:
         """Look every integral up in its table, and restore those that have no entry."""
-        keyword = "id"
-        for integral, value in self._rules.items():
+        keyword, families = "id", self.printer.families
+        for integral in self._rules:
             if not self._fits(integral):
-                yield from self._statement(f"{keyword} {self._integral(integral)}", value)
+                yield from self._statement(keyword, integral)
                 keyword = "also"
         for name in self._sizes:
-            yield f"{keyword} {self._families[name]}(?a) = {self._table(name)}(?a);\n"
+            yield f"{keyword} {families[name]}(?a) = {self._table(name)}(?a);\n"
             keyword = "also"
         for name in self._sizes:
-            yield f"id {self._table(name)}(?a) = {self._families[name]}(?a);\n"
+            yield f"id {self._table(name)}(?a) = {families[name]}(?a);\n"
 
-    def declarations(self, known: Collection[str] | None = None) -> str:
-        """Return the declarations of every name in the rules.
+    def declarations(self, declared: Collection[str] | None = None) -> str:
+        """Return the declarations of every name in the rules, but for the FORM names in `declared`."""
+        if self._style != FILL:
+            return self.printer.declarations(declared)
+        tables = {self.printer.families[name]: size for name, size in self._sizes.items()}
+        others = self.printer.declarations(declared, without=tables)
+        return others + "".join(f"CTable,sparse,{name}({size});\n" for name, size in tables.items())
 
-        `known` is for a program that is already running, and holds FORM names that it has declared. Since `Symbol`
-        would silently lift a limit such as `eps(:2)`, the other symbols are then declared only if they are new.
-        """
-        tables = self._sizes if self._style == FILL else {}
-        functions = [spelled for name, spelled in self._families.items() if name not in tables] + self._helpers
-        symbols = [name for name in self._symbols.values() if name not in BUILT_IN]
-        lines = [
-            f"{keyword} {', '.join(new)};"
-            for keyword, names in (
-                ("Symbol" if known is None else "AutoDeclare Symbol", symbols),
-                ("CFunction", functions),
-            )
-            if (new := [name for name in names if name not in (known or ())])
-        ]
-        lines += [f"CTable,sparse,{self._families[name]}({size});" for name, size in tables.items()]
-        if self._style == "rat":
-            lines.append("PolyRatFun rat;")
-        return "".join(f"{line}\n" for line in lines)
-
-    def _statement(self, left: str, value: LinearCombination) -> Iterator[str]:
-        yield f"{left} = \n"
+    def _statement(self, keyword: str, integral: Integral, left: str = "") -> Iterator[str]:
+        value, printer = self._rules[integral], self.printer
+        yield f"{keyword} {left or printer.integral(integral)} = \n"
         for master, coefficient in value.items():
-            yield f" + {self._integral(master)}*({self._coefficient(coefficient)})\n"
+            yield f" + {printer.integral(master)}*({printer.coefficient(coefficient)})\n"
         yield ";\n\n" if value else " + 0\n;\n\n"
 
-    def _integral(self, integral: Integral) -> str:
-        return f"{self._families[integral.name]}({_indices(integral)})"
-
     def _fits(self, integral: Integral) -> bool:
-        return len(integral.indices) == self._sizes[integral.name]
+        return len(integral.indices) == self._sizes.get(integral.name)
 
     def _table(self, family: str) -> str:
-        name = self._families[family]
+        name = self.printer.families[family]
         return f"[{TABLE_PREFIX}{name[1:]}" if name.startswith("[") else TABLE_PREFIX + name
-
-
-def _indices(integral: Integral) -> str:
-    return ",".join(map(str, integral.indices))
-
-
-def _is_itself(integral: Integral, value: LinearCombination) -> bool:
-    return len(value) == 1 and integral in value and value[integral] == 1

@@ -1,54 +1,21 @@
-"""Names and coefficients in FORM's syntax, and the room that they take in a FORM term."""
+"""Integrals and coefficients in FORM's syntax, and the room that they take in a FORM term."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable
 
+from kirapy.algebra.combination import Integral
+from kirapy.algebra.names import form_name
 from kirapy.algebra.rational import RationalFunction, parts
-from kirapy.algebra.rings import Polynomial, Ring, symbols_of
-from kirapy.errors import InputError
+from kirapy.algebra.rings import Polynomial
+from kirapy.formats.printing import Printer, index_text
+from kirapy.physics.kinematics import DIMENSION
 
 MAX_TERM_SIZE = 40_000  # FORM's default, in words. It bounds a term together with the arguments of its functions.
 ROOM = MAX_TERM_SIZE // 2  # for one coefficient; the rest is left to the amplitude that it multiplies
-BUILT_IN = frozenset({"i_", "pi_"})
-
-_LEGAL = re.compile(r"[A-Za-z][A-Za-z0-9]*")
-# Even between square brackets these end a statement, call the preprocessor or become a comma.
-_UNSAFE = re.compile(r"[;`'{}\\\s\x00-\x1f]")
-_FLINT_NAME = re.compile(r"[A-Za-z_]\w*")
 
 
-def legal_name(name: str) -> str:
-    """Return `name`, in square brackets unless FORM accepts it as it is.
-
-    >>> legal_name("mt"), legal_name("m_t"), legal_name('SMP["m_t"]')
-    ('mt', '[m_t]', '[SMP["m_t"]]')
-    """
-    if _LEGAL.fullmatch(name) or name in BUILT_IN:
-        return name
-    name = re.sub(r", +", ",", name).replace("`", "_")
-    depth = 0
-    for character in name:
-        depth += (character == "[") - (character == "]")
-        if depth < 0:
-            break
-    if depth or name.count('"') % 2 or _UNSAFE.search(name):
-        raise InputError(f"the name {name} cannot be written in FORM", "Rename it, using letters and digits.")
-    return f"[{name}]"
-
-
-def spellings(symbols: Collection[str], functions: Collection[str], renamed: Mapping[str, str]) -> dict[str, str]:
-    """Return each symbol's FORM name. One that is also the name of a function goes in square brackets."""
-    spelled: dict[str, str] = {}
-    owners: dict[str, str] = dict(zip(functions, functions, strict=True))
-    for symbol in sorted(symbols):
-        name = legal_name(renamed.get(symbol, symbol))
-        name = f"[{name}]" if name in functions else name
-        if owners.setdefault(name, symbol) != symbol:
-            raise InputError(f"{owners[name]} and {symbol} would both be {name} in FORM", "Rename one of them.")
-        spelled[symbol] = name
-    return spelled
+_SETUP_NEEDED = "A coefficient is too large for FORM's default settings. Begin the main program with these lines:"
 
 
 def words(polynomial: Polynomial) -> int:
@@ -95,18 +62,51 @@ def setup_lines(size: int) -> list[str]:
     ]
 
 
-class CoefficientPrinter:
-    """Writes p/q as `num(p)*den(q)` or `rat(p,q)`.
+class FormPrinter:
+    """Spells the given integrals and coefficients, and knows the declarations and the setup that they need.
 
-    A function's argument counts towards MaxTermSize, but a bare sum becomes many small terms. So a large numerator
-    stays bare, and a large denominator is factored.
+    A coefficient p/q is `num(p)*den(q)` or `rat(p,q)`. A function's argument counts towards MaxTermSize, but a bare sum
+    becomes many small terms. So a large numerator stays bare, and a large denominator is factored.
     """
 
-    def __init__(self, names: Mapping[str, str], rat: bool) -> None:
-        self._names, self._rat = names, rat
-        self._changes: dict[Ring, dict[str, str]] = {}
+    def __init__(
+        self,
+        integrals: Iterable[Integral],
+        coefficients: Iterable[RationalFunction],
+        rat: bool,
+        dimension: str = DIMENSION,
+    ) -> None:
+        self._rat, self._dimension = rat, dimension
+        self._helpers = ["rat"] if rat else ["num", "den"]
+        self._symbols: set[str] = set()
+        self.families: dict[str, str] = {}
+        for integral in integrals:
+            if not integral.indices:
+                self._symbols.add(integral.name)
+            elif integral.name not in self.families:
+                self.families[integral.name] = _apart(integral.name, self._helpers)
+        largest = 0
+        for coefficient in coefficients:
+            self._symbols.update(coefficient.symbols)
+            largest = max(largest, term_words(coefficient, rat))
+        self.setup = setup_lines(largest)
+        self._text = Printer(self._symbol).polynomial
 
-    def __call__(self, coefficient: RationalFunction) -> str:
+    @property
+    def advice(self) -> list[str]:
+        """What the user must be told."""
+        return ["\n".join([_SETUP_NEEDED, *self.setup])] if self.setup else []
+
+    def header(self) -> str:
+        """Return the advice as FORM comments."""
+        return "".join(f"* {line}\n" for note in self.advice for line in note.split("\n"))
+
+    def integral(self, integral: Integral) -> str:
+        if not integral.indices:
+            return self._symbol(integral.name)
+        return f"{self.families[integral.name]}({index_text(integral)})"
+
+    def coefficient(self, coefficient: RationalFunction) -> str:
         top, bottom = parts(coefficient)
         numerator = self._text(top)
         if bottom.is_one() and not self._rat:
@@ -126,13 +126,31 @@ class CoefficientPrinter:
                 )
         return f"({numerator})*den({denominator})"
 
-    def _text(self, polynomial: Polynomial) -> str:
-        ring = polynomial.context()
-        if ring not in self._changes:
-            pairs = zip(ring.names(), symbols_of(ring), strict=True)
-            self._changes[ring] = {old: new for old, symbol in pairs if (new := self._names.get(symbol, old)) != old}
-        text, changes = str(polynomial).replace(" ", ""), self._changes[ring]
-        return _FLINT_NAME.sub(lambda name: changes.get(name[0], name[0]), text) if changes else text
+    def declarations(self, declared: Collection[str] | None = None, without: Collection[str] = ()) -> str:
+        """Return the declarations of every name but those in `without`.
+
+        `declared` is for a program that is already running, and holds FORM names that it is known to have. Since
+        `Symbol` would silently lift a limit such as `eps(:2)`, other symbols are then declared only if they are new.
+        """
+        kinds = {
+            "Symbol" if declared is None else "AutoDeclare Symbol": list(map(self._symbol, sorted(self._symbols))),
+            "CFunction": [*self.families.values(), *self._helpers],
+        }
+        lines = [
+            f"{kind} {', '.join(new)};\n"
+            for kind, names in kinds.items()
+            if (new := [name for name in names if name not in (declared or ()) and name not in without])
+        ]
+        return "".join(lines) + ("PolyRatFun rat;\n" if self._rat and "rat" not in (declared or ()) else "")
+
+    def _symbol(self, name: str) -> str:
+        return _apart(self._dimension if name == DIMENSION else name, [*self.families.values(), *self._helpers])
+
+
+def _apart(name: str, taken: Collection[str]) -> str:
+    """Spell a name. FORM has one set of names for symbols and functions, in which `[T]` is not `T`."""
+    spelled = form_name(name)
+    return f"[{spelled}]" if spelled in taken else spelled
 
 
 def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:

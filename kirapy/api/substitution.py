@@ -1,0 +1,218 @@
+"""Putting masters in the place of an amplitude's integrals."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Protocol
+
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
+from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.api.options import Options, invariants_of
+from kirapy.api.reducer import Reducer
+from kirapy.api.series import EPSILON, expand
+from kirapy.api.table import Table
+from kirapy.errors import InputError, located
+from kirapy.formats.amplitudes.printing import leading_number
+from kirapy.formats.amplitudes.terms import Amplitude, Key, Monomial, Sum, gathered
+from kirapy.formats.dimension import USUAL_NAMES, symbols_in, usual_dimension, with_dimension
+from kirapy.formats.printing import label
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.physics.proper import checked_integral
+from kirapy.solver.problem import Progress
+
+
+class Rules(Protocol):
+    """Where reductions come from. The dimension is `d` in them, and by default `dimension` in amplitudes."""
+
+    families: Collection[str]
+    symbols: Collection[str]
+    values: Mapping[str, RationalFunction]
+    dimension: str
+    progress: Progress
+
+    def check(self, integral: Integral) -> None: ...
+
+    def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]: ...
+
+
+class Solved(Rules):
+    """Reductions by the solver. `integrals` only supply their families."""
+
+    def __init__(self, options: Options, integrals: Iterable[Integral] = ()) -> None:
+        self._reducer = reducer = Reducer(integrals, **options)
+        if not reducer.families:
+            raise InputError("no family is given", "Pass a Family, several of them, or a Table.")
+        self._families = {family.name: family for family in reducer.families}
+        self.families, self.values, self.dimension = self._families, reducer.values, DIMENSION
+        self.progress = reducer.settings.progress
+        in_values = [name for value in self.values.values() for name in value.symbols]
+        self.symbols = {*invariants_of(reducer.families), *in_values} - {DIMENSION}
+
+    def check(self, integral: Integral) -> None:
+        if integral.name in self._families:  # the reducer reports the others
+            checked_integral(self._families[integral.name], integral.indices)
+
+    def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]:
+        return self._reducer.combinations(targets)
+
+
+class Tabulated(Rules):
+    """Reductions from a table. An integral that it lacks stays as it is, with a warning."""
+
+    def __init__(self, table: Table, progress: Progress) -> None:
+        symbols = symbols_in(table)
+        self.dimension = usual_dimension(symbols) or DIMENSION
+        self._rules, self._masters = with_dimension(table, DIMENSION, self.dimension), set(table.masters)
+        self.families = list(dict.fromkeys(i.name for i in (*table, *table.masters) if i.indices))
+        self.symbols, self.values, self.progress = symbols - {self.dimension}, {}, progress
+
+    def check(self, integral: Integral) -> None:
+        """Any number of indices will do, since a wrong one has no rule."""
+
+    def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]:
+        integrals = dict.fromkeys(integral for target in targets for integral in target)
+        if missing := [str(i) for i in integrals if i not in self._rules and i not in self._masters]:
+            shown = ", ".join(missing[:20]) + (f" and {len(missing) - 20} more" if len(missing) > 20 else "")
+            self.progress.note(f"warning: left unreduced, since the table has no rule: {shown}")
+        return [substitute_rules(target, self._rules) for target in targets]
+
+
+def known_symbols(rules: Rules, dimension: str, expanding: bool = False) -> set[str]:
+    """Return the symbols of an amplitude that belong in its coefficients."""
+    if dimension in rules.symbols:
+        raise InputError(f"the dimension cannot be called {dimension}, which is an invariant", "Choose another name.")
+    return {*rules.symbols, dimension, *[EPSILON] * expanding}
+
+
+def reduce_amplitude(amplitude: Amplitude, rules: Rules, names: Mapping[str, str], order: int | None = None) -> None:
+    """Rewrite every sum of the amplitude in masters, and expand it through eps^`order`.
+
+    `names` gives the name in the rules of each symbol that has another in the amplitude, the dimension above all.
+    """
+    for integral, node, source in amplitude.integrals.values():
+        try:
+            rules.check(integral)
+        except InputError:
+            with located(source.place(node.start) if source.name else ""):
+                raise
+    for part in amplitude.sums:
+        part.terms = _at_values(part.terms, rules, names)
+    _substitute(amplitude.sums, rules)
+    dimension = next((old for old, new in names.items() if new == DIMENSION), DIMENSION)
+    for note in _remarks(amplitude, rules, dimension, order is not None):
+        rules.progress.note(note)
+    if order is not None and (orders := _expand(amplitude.sums, order)):
+        rules.progress.note(orders)
+
+
+def reduce_combination(combination: LinearCombination, rules: Rules, names: Mapping[str, str]) -> LinearCombination:
+    """Reduce one sum, whose coefficients may have symbols that the rules do not know."""
+    known = {*rules.symbols, DIMENSION}
+    if DIMENSION not in names and any(DIMENSION in c.symbols for c in combination.values()):
+        raise InputError(f"the symbol {DIMENSION} is not the dimension here", "Rename it.")
+    for integral in combination:
+        rules.check(integral)
+    terms = _at_values(combination, rules, names)
+    if all(known.issuperset(coefficient.symbols) for coefficient in terms.values()):
+        return reduce_sums([LinearCombination(terms)], rules)[0]
+    reductions = rules.combinations(list(map(as_combination, terms)))
+    return substitute_rules(LinearCombination(terms), dict(zip(terms, reductions, strict=True)))
+
+
+def _at_values(
+    terms: Mapping[Key, RationalFunction], rules: Rules, names: Mapping[str, str]
+) -> dict[Key, RationalFunction]:
+    values = {**rules.values}
+    values |= {old: values.get(new, RationalFunction.symbol(new)) for old, new in names.items() if old != new}
+    try:
+        return {key: value for key, c in terms.items() if (value := c.substitute(values) if values else c)}
+    except ZeroDivisionError:
+        raise InputError("the amplitude has a pole at the given values", "Choose other values.") from None
+
+
+def reduce_sums(sums: Sequence[LinearCombination], rules: Rules) -> list[LinearCombination]:
+    """Reduce the sums themselves if they are fewer than their integrals, and otherwise each integral."""
+    numbers = [leading_number(value[min(value)]) if value else Fraction(1) for value in sums]
+    # Sums that differ by a number count once.
+    keys = [frozenset((value / n).items()) if len(value) > 1 else None for value, n in zip(sums, numbers, strict=True)]
+    direct = {key: LinearCombination(sorted(key, key=lambda term: term[0])) for key in dict.fromkeys(keys) if key}
+    alone = dict.fromkeys(integral for value in sums if len(value) == 1 for integral in value)
+    every = dict.fromkeys(integral for value in sums for integral in value)
+    if len(direct) + len(alone) >= len(every):
+        direct, alone = {}, every
+    results = rules.combinations([*direct.values(), *map(as_combination, alone)])
+    reduced, table = dict(zip(direct, results, strict=False)), dict(zip(alone, results[len(direct) :], strict=True))
+    return [
+        reduced[key] * number if key and direct else substitute_rules(value, table)
+        for value, key, number in zip(sums, keys, numbers, strict=True)
+    ]
+
+
+def _substitute(parts: Sequence[Sum], rules: Rules) -> None:
+    """All sums go to the solver at once, so that they share one basis."""
+    linear: dict[tuple[Sum, Monomial], dict[Integral, RationalFunction]] = {}
+    in_products: dict[Integral, None] = {}
+    for part in parts:
+        for (monomial, integrals), coefficient in part.terms.items():
+            if len(integrals) == 1:
+                linear.setdefault((part, monomial), {})[integrals[0]] = coefficient
+            else:
+                in_products |= dict.fromkeys(integrals)
+    results = reduce_sums([*map(LinearCombination, linear.values()), *map(as_combination, in_products)], rules)
+    table = dict(zip(in_products, results[len(linear) :], strict=True))
+    terms: dict[Sum, list[tuple[tuple[Monomial, tuple[Integral, ...]], RationalFunction]]] = {p: [] for p in parts}
+    for (part, monomial), value in zip(linear, results, strict=False):
+        terms[part] += [((monomial, (master,)), c) for master, c in value.items()]
+    for part in parts:
+        for (monomial, integrals), coefficient in part.terms.items():
+            if len(integrals) != 1:
+                terms[part] += [((monomial, masters), coefficient * c) for masters, c in _product(integrals, table)]
+        part.terms = gathered(terms[part])
+
+
+def _product(
+    integrals: Sequence[Integral], table: Mapping[Integral, LinearCombination]
+) -> Iterable[tuple[tuple[Integral, ...], RationalFunction]]:
+    product: dict[tuple[Integral, ...], RationalFunction] = {(): ONE}
+    for integral in integrals:
+        product = gathered(
+            (tuple(sorted((*masters, master))), c * factor)
+            for masters, c in product.items()
+            for master, factor in table[integral].items()
+        )
+    return product.items()
+
+
+def _expand(parts: Sequence[Sum], order: int) -> str:
+    """Expand the coefficients, and say how far each master, or product of masters, is needed."""
+    orders: dict[str, int] = {}
+    for part in parts:
+        terms = {}
+        for (monomial, masters), coefficient in part.terms.items():
+            name = Integral("*".join(map(label, masters)), ())
+            expansion = expand(name * coefficient, order)
+            if expansion.result:
+                terms[monomial, masters] = expansion.result[name]
+            if masters:
+                orders[name.name] = max(expansion.orders[name], orders.get(name.name, expansion.orders[name]))
+        part.terms = terms
+    return "\n".join(f"{name} is needed through {EPSILON}^{needed}" for name, needed in orders.items())
+
+
+def _remarks(amplitude: Amplitude, rules: Rules, dimension: str, expanding: bool) -> Iterable[str]:
+    texts = [piece for factor in amplitude.factors for piece in factor.pieces if isinstance(piece, str)]
+    names = set(re.findall(r"[^\W\d]\w*+(?![\[(])", " ".join(texts)))
+    if not amplitude.integrals and amplitude.source.text.strip() not in ("", "0", "{}"):
+        yield f"warning: the expression has no integral of {', '.join(rules.families)}"
+    elif (other := next((name for name in USUAL_NAMES if name in texts), None)) and dimension == DIMENSION:
+        yield f"warning: the dimension is called {dimension}, and {other} is taken for another symbol"
+    if expanding and (left := sorted(names & {dimension, EPSILON})):
+        yield f"warning: factors that are no rational functions of the invariants are not expanded in {left[0]}"
+    if fixed := sorted(names & rules.values.keys()):
+        yield f"warning: {', '.join(fixed)} is not replaced in factors that are no rational functions of the invariants"
+    if amplitude.syntax == "form" and amplitude.target != "form":
+        monomials = {monomial for part in amplitude.sums for monomial, _ in part.terms}
+        if any(sum(not amplitude.factors[position].is_symbol for position, _ in m) > 1 for m in monomials):
+            yield "warning: in Mathematica all factors commute, FORM's non-commuting functions too"

@@ -1,0 +1,71 @@
+"""What the procedures of form/kirapy.h include: the statements that reduce one expression of a running program."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from kirapy.algebra.combination import Integral, as_combination
+from kirapy.algebra.source import Source
+from kirapy.algebra.syntax import prepared
+from kirapy.api.series import expand
+from kirapy.api.substitution import Rules, known_symbols
+from kirapy.api.table import Table
+from kirapy.errors import InputError, located
+from kirapy.formats.amplitudes.search import BRACKETED_NAME, has_rat, integral_calls
+from kirapy.formats.form.writer import FormWriter
+
+_NAME = re.compile(rf"[A-Za-z]\w*+|{BRACKETED_NAME}")
+
+
+def statements(
+    source: Source, name: str, rules: Rules, dimension: str, style: str | None, order: int | None
+) -> Iterator[str]:
+    """Yield declarations, a table with just the rules that the expression `name` needs, and its application."""
+    known_symbols(rules, dimension)
+    source = prepared(Source(_normal_format(source.text), source.name), "form")
+    integrals, depth = _integrals(source, rules)
+    if not integrals and source.text.strip() != "0":
+        rules.progress.note(f"warning: {source.name} has no integral of {', '.join(rules.families)}")
+    table = Table(dict(zip(integrals, rules.combinations(list(map(as_combination, integrals))), strict=True)))
+    if order is not None:
+        expansion = expand(table, order)
+        table = expansion.result
+        rules.progress.note(str(expansion))
+    rat = style == "rat" if style in ("rat", "kira") else has_rat(source)
+    writer = FormWriter(table, style="rat" if rat else "kira", dimension=dimension)
+    for advice in writer.printer.advice:
+        rules.progress.note(advice)
+    yield writer.declarations(set(_NAME.findall(source.text)))
+    yield from writer.table_definitions()
+    lookup = "".join(writer.table_statements())
+    if lookup:
+        # `id` does not look into the arguments of functions.
+        yield f"InExpression {name};\n{lookup}" + f"Argument;\n{lookup}" * depth + "EndArgument;\n" * depth
+        yield "EndInExpression;\n"
+
+
+def _normal_format(text: str) -> str:
+    """Undo the program's `Format mathematica` or `Format fortran`, which a procedure could not set back."""
+    text = re.sub(r"(?:&\n)? {5}& ?|\n {5}& ?", "", text) if "&" in text else text
+    if re.search(r"[\w\]]\s*\[", text):
+        text = re.sub(r"\\?\n\s*", "", text)
+        return re.sub(rf"(?<![\w\]]){BRACKETED_NAME}|[\[\]]", lambda m: {"[": "(", "]": ")"}.get(m[0], m[0]), text)
+    return text
+
+
+def _integrals(source: Source, rules: Rules) -> tuple[list[Integral], int]:
+    """Return the integrals, and a bound on how deep inside other functions they are."""
+    text, integrals = source.text, dict[Integral, None]()
+    previous = depth = deepest = 0
+    for start, (integral, node, _) in integral_calls(source, rules.families, "form"):
+        depth += text.count("(", previous, start) - text.count(")", previous, start)
+        previous, deepest = start, max(deepest, depth)
+        if integral not in integrals:
+            integrals[integral] = None
+            with located(source.name):
+                rules.check(integral)
+        if node.text != integral.name:
+            cause = f"{integral} is written with {node.text}(...), for which this procedure has no rules"
+            raise InputError(cause, "Make each family a function of its indices, or use `kirapy apply`.", source.name)
+    return list(integrals), deepest

@@ -1,0 +1,228 @@
+"""One function for each function of the Mathematica package."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from wolframclient.language import wlexpr
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.names import wolfram_name, wolfram_string
+from kirapy.algebra.notations import plain_integral, symbol_of
+from kirapy.algebra.rational import RationalFunction
+from kirapy.algebra.syntax import parse
+from kirapy.algebra.trees import Node
+from kirapy.api.conversions import wolfram_expression
+from kirapy.api.options import Options, checked_values
+from kirapy.api.reducer import Reducer
+from kirapy.api.series import expand
+from kirapy.api.substitution import Solved, reduce_amplitude
+from kirapy.api.table import Table, read_table, write_table
+from kirapy.bridges.wolfram.families import FamilyReader, family_nodes, is_topology
+from kirapy.bridges.wolfram.request import Request
+from kirapy.errors import InputError, located
+from kirapy.formats.amplitudes.printing import AmplitudePrinter, WolframPrinter, wrapping
+from kirapy.formats.amplitudes.search import integral_calls
+from kirapy.formats.amplitudes.terms import Amplitude
+from kirapy.formats.dimension import symbols_in, usual_dimension
+from kirapy.formats.files import write_file
+from kirapy.formats.lists import read_preferred
+from kirapy.formats.printing import index_text
+from kirapy.formats.wolfram import read_wolfram
+from kirapy.physics.family import Family
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.physics.proper import checked_integral
+from kirapy.project.config import load_config
+from kirapy.solver.problem import Progress
+
+_ONLY_INTEGRALS = re.compile(r"\{?(?:\w++\[[-0-9,]++\],?)++\}?")
+
+
+def answer(text: str, progress: Progress) -> Any:
+    """Return the result of a request as a wolframclient expression."""
+    request = Request(text)
+    return _COMMANDS[request.command](request, progress)
+
+
+class Job(WolframPrinter):
+    """The families and the options of a call that solves, and the caller's notation for its result."""
+
+    def __init__(self, request: Request, definition: Node, progress: Progress) -> None:
+        super().__init__(request.spellings)
+        self._request, self._progress = request, progress
+        self._wrapped: Callable[[Integral], str] | None = None
+        given, nodes = request.options, list(family_nodes(definition))
+        configs = {node: load_config(request.path(node), progress.note) for node in nodes if _is_path(node)}
+        self._topologies = {request.name(node.children[0]) for node in nodes if is_topology(node) and node.children}
+        default = "D" if self._topologies else next((config.dimension for config in configs.values()), DIMENSION)
+        values = self._read_dimension(default)
+        cuts = request.integers(given["Cuts"]) if "Cuts" in given else ()
+        if cuts and configs:
+            raise InputError('"Cuts" does not apply to a config directory', "Give cut_propagators there.")
+        reader = FamilyReader(request, cuts)
+        listed = [
+            family
+            for node in nodes
+            for family in (configs[node].families.values() if node in configs else [reader.read(node)])
+        ]
+        self.families: dict[str, Family] = {family.name: family for family in listed}
+        if not listed:
+            raise InputError("the list of families is empty", "Give at least one.")
+        for rule in request.items(given["Values"]) if "Values" in given else ():
+            values[request.symbol(request.rule(rule)[0])] = request.scalar(rule.children[1])
+        self.options: Options = {"families": listed, "values": {**checked_values(values, listed)}, "progress": progress}
+        self._read_options()
+        self.order = request.integer(given["Expand"]) if "Expand" in given else None
+        if self.order is not None and DIMENSION in values and "eps" not in values[DIMENSION].symbols:
+            raise InputError("the dimension is fixed, so there is nothing to expand in", 'Drop "Expand".')
+
+    def integrals(self) -> list[Integral]:
+        """Return the integrals of the expression, and adopt its notation."""
+        calls = [call for _, call in integral_calls(self._request.expression, self.families, "wolfram")]
+        self._wrapped = self._wrapped or wrapping(calls, "wolfram")
+        return list(dict.fromkeys(self.checked(call.integral) for call in calls))
+
+    def integral(self, integral: Integral) -> str:
+        if integral.name in self._topologies:
+            return f"GLI[{self._request.spellings[integral.name]},{{{index_text(integral)}}}]"
+        return self._wrapped(integral) if self._wrapped and integral.family else super().integral(integral)
+
+    def rules(self, table: Table) -> Any:
+        if self.order is not None:
+            expansion = expand(table, self.order)
+            table = expansion.result
+            self._progress.note(str(expansion))
+        return wolfram_expression(table, self)
+
+    def _read_dimension(self, default: str) -> dict[str, RationalFunction]:
+        """The dimension is a symbol, or a value such as 4 - 2 eps."""
+        request, node = self._request, self._request.options.get("Dimension")
+        if node is None:
+            request.name_dimension(default, wolfram_name(default))
+        elif name := (node.text if node.kind == "string" else symbol_of(node)):
+            request.name_dimension(name, wolfram_name(name) if node.kind == "string" else request.text(node))
+        else:
+            request.name_dimension("", DIMENSION)
+            return {DIMENSION: request.scalar(node)}
+        return {}
+
+    def _read_options(self) -> None:
+        request, given, options = self._request, self._request.options, self.options
+        if "Masters" in given:
+            options["masters"] = self._preferred(given["Masters"])
+        if "Basis" in given:
+            options["basis"] = request.string(given["Basis"]).lower()
+        if "Method" in given:
+            options["method"] = request.string(given["Method"]).lower()
+        if "Ordering" in given:
+            options["ordering"] = request.integer(given["Ordering"])
+        if "Threads" in given:
+            options["parallel"] = request.integer(given["Threads"])
+        if "Store" in given:
+            from kirapy.project.store import Store
+
+            options["store"] = Store(request.path(given["Store"]))
+
+    def _preferred(self, node: Node) -> list[LinearCombination]:
+        request = self._request
+        if _is_path(node):
+            entries = read_preferred(request.path(node), next(iter(self.families)) if len(self.families) == 1 else None)
+            for combination, place in entries:
+                with located(place):
+                    for integral in combination:
+                        self.checked(integral)
+            return [combination for combination, _ in entries]
+        masters = []
+        for item in request.items(node):
+            terms = request.terms(item, self.families)
+            if None in terms or not terms:
+                raise request.unexpected(item, "an integral or a linear combination of integrals as a master")
+            masters.append(LinearCombination((self.checked(i), c) for i, c in terms.items() if i is not None))
+        return masters
+
+    def checked(self, integral: Integral) -> Integral:
+        if integral.name not in self.families:
+            raise InputError(f"the family of {integral} is unknown", f"The families are {', '.join(self.families)}.")
+        return checked_integral(self.families[integral.name], integral.indices)
+
+
+def _is_path(node: Node) -> bool:
+    return node.kind == "string" or (node.kind, node.text) == ("call", "File")
+
+
+def _rules(request: Request, progress: Progress) -> Any:
+    job, text = Job(request, request.arguments[1], progress), request.expression.text
+    integrals = job.integrals()
+    if _ONLY_INTEGRALS.fullmatch(text):  # then one of another family is a slip, and no function to pass over
+        for integral in map(plain_integral, request.items(parse(request.expression, "wolfram"))):
+            if integral:
+                job.checked(integral)
+    if not integrals and text not in ("0", "{}"):
+        progress.note(f"warning: the expression has no integral of {', '.join(job.families)}")
+    return job.rules(Reducer(**job.options).table(integrals))
+
+
+def _reduce(request: Request, progress: Progress) -> Any:
+    job = Job(request, request.arguments[1], progress)
+    rules, callers = Solved(job.options), {new: old for old, new in request.names.items()}
+    symbols = {callers.get(name, name) for name in (*rules.symbols, DIMENSION, *["eps"] * (job.order is not None))}
+    amplitude = Amplitude(request.expression, "wolfram", job.families, symbols)
+    reduce_amplitude(amplitude, rules, request.names, job.order)
+    return wlexpr("".join(AmplitudePrinter(amplitude, job).text()))
+
+
+def _masters(request: Request, progress: Progress) -> Any:
+    job = Job(request, request.arguments[0], progress)
+    return [wolfram_expression(master, job) for master in Reducer(**job.options).masters()]
+
+
+def _derive(request: Request, progress: Progress) -> Any:
+    from kirapy.api.derivatives import derive
+
+    job = Job(request, request.arguments[0], progress)
+    families = job.options.pop("families") or []
+    return job.rules(derive(families, request.scalar(request.arguments[1]), **job.options))  # type: ignore[misc]
+
+
+def _explain(request: Request, progress: Progress) -> Any:
+    from kirapy.api.explanation import Explanation
+
+    explanation = Explanation(Reducer(**Job(request, request.arguments[0], progress).options))
+    if "Picture" in request.options:
+        write_file(request.path(request.options["Picture"]), explanation.svg())
+    return wlexpr(wolfram_string(str(explanation)))
+
+
+def _read(request: Request, progress: Progress) -> Any:
+    given, spellings = request.options, request.spellings
+    table = read_table(request.path(request.arguments[0]), family=_name(request, "Family"))
+    if "Dimension" in given and (old := usual_dimension(symbols_in(table))):
+        spellings[old] = f"({request.text(given['Dimension'])})"
+    return wolfram_expression(table, WolframPrinter(spellings))
+
+
+def _to_form(request: Request, progress: Progress) -> Any:
+    file = request.arguments[1]
+    table = Table(read_wolfram(request.expression))
+    style = request.string(request.options["Style"]).lower() if "Style" in request.options else "kira"
+    for advice in write_table(table, request.path(file), "form", style, _name(request, "Dimension")):
+        progress.note(advice)
+    return wlexpr(request.text(file))
+
+
+def _name(request: Request, option: str) -> str | None:
+    node = request.options.get(option)
+    return None if node is None else node.text if node.kind == "string" else request.name(node)
+
+
+_COMMANDS: dict[str, Callable[[Request, Progress], Any]] = {
+    "KirapyRules": _rules,
+    "KirapyReduce": _reduce,
+    "KirapyMasters": _masters,
+    "KirapyDerive": _derive,
+    "KirapyExplain": _explain,
+    "KirapyRead": _read,
+    "KirapyToFORM": _to_form,
+}

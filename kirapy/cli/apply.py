@@ -1,0 +1,89 @@
+"""Write the FORM or Mathematica expression in INPUT in terms of master integrals.
+
+Colour factors, couplings and unknown functions pass through, in FORM in their order. The result has the syntax of
+the input, unless the extension of OUT or --to names the other. --dimension is the dimension's name in both.
+
+  kirapy apply amplitude.m --config config --dimension D -o result.m
+  kirapy apply amplitude.frm --table kira_list.m -o result.inc
+"""
+
+from __future__ import annotations
+
+import os
+from argparse import SUPPRESS, ArgumentParser, Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from kirapy.algebra.source import Source
+from kirapy.api.amplitudes import apply_to_text
+from kirapy.api.progress import Display
+from kirapy.api.substitution import Rules, Solved, Tabulated
+from kirapy.api.table import read_table
+from kirapy.cli import options
+from kirapy.errors import InputError
+from kirapy.formats.files import read_text, write_file
+from kirapy.formats.form.writer import declarations_path
+
+_SYNTAXES = {"mathematica": "wolfram", "form": "form"}
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("input", metavar="INPUT", help="a FORM or Mathematica expression; - is the standard input")
+    options.add_config(parser)
+    parser.add_argument(
+        "--table", metavar="FILE", help="take the rules from this table, in any format, and solve nothing"
+    )
+    # For form/kirapy.h: write the statements that reduce this expression of the running program.
+    parser.add_argument("--for-expression", help=SUPPRESS)
+    options.add_expansion(parser)
+    options.add_output(parser)
+    options.add_solving(parser)
+
+
+def run(arguments: Namespace) -> int:
+    if arguments.for_expression:
+        return _serve_form(arguments)
+    target, source = _target(arguments), Source(read_text(arguments.input), arguments.input)
+    rat = arguments.form_style == "rat" if arguments.form_style else None
+    with _rules(arguments) as (rules, dimension):
+        text, declarations = apply_to_text(source, rules, dimension, target=target, rat=rat, order=arguments.expand)
+    options.write_text(text, arguments.output)
+    if declarations and os.path.isfile(arguments.output or "") and not arguments.output.startswith("/dev/"):
+        write_file(declarations_path(Path(arguments.output)), declarations)
+    return 0
+
+
+def _serve_form(arguments: Namespace) -> int:
+    from kirapy.bridges.form import statements
+
+    source = Source(read_text(arguments.input), f"expression {arguments.for_expression}")
+    os.remove(arguments.input)  # FORM cannot, once a failure has stopped it
+    with _rules(arguments) as (rules, dimension):
+        text = statements(source, arguments.for_expression, rules, dimension, arguments.form_style, arguments.expand)
+        write_file(arguments.output, text)
+    return 0
+
+
+def _target(arguments: Namespace) -> str | None:
+    if arguments.to is None and Path((arguments.output or "").removesuffix(".gz")).suffix in ("", ".txt", ".out"):
+        return None
+    if (format := options.output_format(arguments)) not in _SYNTAXES:
+        raise InputError(f"an expression cannot be written in the format {format}", "Choose mathematica or form.")
+    return _SYNTAXES[format]
+
+
+@contextmanager
+def _rules(arguments: Namespace) -> Iterator[tuple[Rules, str]]:
+    """Yield the rules, and the dimension's name in the expression."""
+    if arguments.table is None:
+        with options.solving(arguments) as (config, chosen):
+            yield Solved(chosen), arguments.dimension or config.dimension
+        return
+    if arguments.masters or arguments.set or arguments.ordering or arguments.basis != "default":
+        raise InputError(
+            "a finished table has its basis and its values", "Drop --table, or the flags that choose them."
+        )
+    with Display() as display:
+        rules = Tabulated(read_table(arguments.table), display)
+        yield rules, arguments.dimension or rules.dimension

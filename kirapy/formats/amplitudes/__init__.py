@@ -1,0 +1,1 @@
+"""Any FORM or Mathematica expression that has integrals in it: finding them, collecting by them, writing it back."""

@@ -1,0 +1,122 @@
+"""Finding the integrals in any FORM or Mathematica text, without parsing what surrounds them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from kirapy.algebra.combination import Integral
+from kirapy.algebra.names import form_name, wolfram_head, wolfram_string
+from kirapy.algebra.notations import plain_integral, wrapped_integral
+from kirapy.algebra.source import Source
+from kirapy.algebra.syntax import parse, prepared
+from kirapy.algebra.trees import Node
+from kirapy.errors import InputError
+from kirapy.formats.lists import Entry
+
+_ALWAYS_INTEGRALS = ("GLI", "INT")  # G and j may just as well be the user's own functions
+_WRAPPERS = (*_ALWAYS_INTEGRALS, "G", "j")
+_STRING = r'"(?:[^"\\]++|\\[\s\S])*+"'
+BRACKETED_NAME = r"\[(?:[^\[\]\n]++|\[[^\[\]\n]*+\])*+\]"
+
+
+class Call(NamedTuple):
+    """An integral as it is written. The node's positions refer to `source`."""
+
+    integral: Integral
+    node: Node
+    source: Source
+
+
+def find_integrals(source: Source, families: Collection[str], syntax: str | None = None) -> list[Entry]:
+    """Return each integral of these families once, with the place where it first occurs.
+
+    >>> text = Source("g^2*f(mu)*B(2,1) + Re(B(1,-1)) + B(2,1)", "amplitude")
+    >>> find_integrals(text, ["B"])
+    [Entry(integral=B[2,1], place='amplitude:1'), Entry(integral=B[1,-1], place='amplitude:1')]
+    """
+    syntax = syntax or syntax_of(source, families)
+    source = prepared(source, syntax)
+    found: dict[Integral, Entry] = {}
+    for start, call in integral_calls(source, families, syntax):
+        if call.integral not in found:
+            found[call.integral] = Entry(call.integral, source.line(start))
+    return list(found.values())
+
+
+def integral_calls(source: Source, families: Collection[str], syntax: str) -> Iterator[tuple[int, Call]]:
+    """Yield every occurrence of an integral in a prepared source, with its offset."""
+    text = re.sub(_STRING, "", source.text) if syntax == "wolfram" else source.text
+    if any(text.count(opening) != text.count(closing) for opening, closing in ("()", "[]", "{}")):
+        parse(source, syntax)  # which says where the text is damaged or cut short
+    seen: dict[str, Call | None] = {}
+    for match in _calls(families, syntax).finditer(source.text):
+        if match["head"] and match[0] not in seen:
+            seen[match[0]] = _call(source.part(*match.span()), match["head"], families, syntax)
+        if call := seen.get(match[0]):
+            yield match.start(), call
+
+
+def _call(source: Source, head: str, families: Collection[str], syntax: str) -> Call | None:
+    try:
+        node = parse(source, syntax)
+    except InputError:
+        if head in _WRAPPERS and head not in families:
+            return None
+        raise _no_indices(source, 0, len(source.text)) from None
+    integral = recognise(node, families, source)
+    return Call(integral, node, source) if integral else None
+
+
+def recognise(node: Node, families: Collection[str], source: Source) -> Integral | None:
+    """Return the integral that a call stands for. One that looks like an integral but is not is refused."""
+    try:
+        wrapped = wrapped_integral(node)
+        plain = plain_integral(node) if node.text in families else None
+    except InputError as error:
+        raise source.error(node.start, error.cause, error.remedy) from None
+    if plain or (wrapped and wrapped.name in families):
+        return plain or wrapped
+    head = node.text.rpartition("`")[2]
+    if wrapped and head in _ALWAYS_INTEGRALS:
+        remedy = f"The families are {', '.join(families)}."
+        raise source.error(node.start, f"the family of {wrapped} is unknown", remedy)
+    if node.text in families or (head in _ALWAYS_INTEGRALS and node.children and node.children[0].text in families):
+        raise _no_indices(source, node.start, node.end)
+    return None
+
+
+def syntax_of(source: Source, families: Collection[str]) -> str:
+    """Return `form` or `wolfram`, by the brackets of the integrals, or else by those of any function."""
+    counts = {"form": 0, "wolfram": 0}
+    for syntax in counts:
+        with suppress(InputError):
+            matches = _calls(families, syntax).finditer(prepared(source, syntax).text[:1_000_000])
+            counts[syntax] = sum(1 for match in matches if match["head"])
+    if counts["form"] != counts["wolfram"]:
+        return max(counts, key=counts.__getitem__)
+    return (
+        "wolfram" if re.search(r"\w\[|^\s*(?:\{|\(\*)", source.text) or source.name.endswith((".m", ".wl")) else "form"
+    )
+
+
+def has_rat(source: Source) -> bool:
+    """Tell whether a FORM expression comes from a program with `PolyRatFun rat`."""
+    return bool(re.search(r"(?<![\w$])rat\s*\(", source.text))
+
+
+def _calls(families: Collection[str], syntax: str) -> re.Pattern[str]:
+    """Match a call that may be an integral, or else text in which a call would be none."""
+    spellings = (form_name,) if syntax == "form" else (wolfram_head, wolfram_string)
+    names = {*_WRAPPERS, *families, *(spell(name) for name in families for spell in spellings)}
+    heads = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+    if syntax == "form":
+        return re.compile(rf"(?<![\w$])(?P<head>{heads})\s*\((?:[^()]++|\([^()]*+\))*+\)?|{BRACKETED_NAME}")
+    return re.compile(rf"(?<![\w$`\]])(?:[\w$]++`)*(?P<head>{heads})\s*\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]?|{_STRING}")
+
+
+def _no_indices(source: Source, start: int, end: int) -> InputError:
+    remedy = "Give each index as an integer, or rename the function if it is no integral."
+    return source.unexpected(start, end, "an integral", remedy)

@@ -1,0 +1,140 @@
+(* Checks of Kirapy.wl against closed forms. Run them with
+
+     wolframscript -file tests.wl
+
+   Each check prints "ok" or "FAILED" and its name. The project's own tests run this very file in Mathics3. *)
+
+Get[FileNameJoin[{DirectoryName[$InputFileName], "Kirapy.wl"}]];
+
+failed = 0;
+SetAttributes[check, HoldRest];
+check[name_, condition_] := If[TrueQ[condition], Print["ok ", name], failed++; Print["FAILED ", name]];
+
+(* Two expressions agree if they do with a different prime in the place of each of these unknowns. *)
+agree[a_, b_, unknowns_] := ((a - b) /. Thread[unknowns -> Prime[10 + 3 Range[Length[unknowns]]]]) === 0;
+
+complaint[failure_, words_] := MatchQ[failure, _Failure] &&
+  StringMatchQ[First[Last[failure]["MessageParameters"]], ___ ~~ words ~~ ___];
+
+(* The integral with one dot of the equal-mass bubble, from its bubble and its tadpole. *)
+dotted[bubble_, tadpole_, d_, s_, mm_] := (-(d - 3) bubble + (d - 2)/(2 mm) tadpole)/(s - 4 mm);
+
+write[file_, text_] := With[{stream = OpenWrite[file]}, WriteString[stream, text]; Close[stream]];
+
+home = Directory[];
+scratch = CreateDirectory[];
+SetDirectory[scratch];
+
+fam = KirapyFamily[B, {k}, {k^2 - m^2, (k + p)^2 - m^2}, {p^2 -> s}];
+expected = dotted[B[1, 1], B[1, 0], d, s, m^2];
+unknowns = {B[1, 1], B[1, 0], d, s, m};
+
+check["usage", StringQ[KirapyReduce::usage] && StringQ[KirapyFamily::usage]];
+
+rules = KirapyRules[{B[2, 1], B[0, 0], B[1, 1]}, fam, "Store" -> "a store", "Threads" -> 1];
+check["rules", First /@ rules === {B[2, 1], B[0, 0]} && agree[B[2, 1] + B[0, 0] /. rules, expected, unknowns]];
+check["store", FileExistsQ[FileNameJoin[{scratch, "a store", "kirapy.db"}]]];
+
+foreign = (CA - 2 CF) Sqrt[2] (1 + 2 I) chain[u, 1.5, "\"q\""] . v Hold[1 + 1];
+result = KirapyReduce[{foreign ((1 - xi) B[2, 1] + xi B[1, 2]) + x, outer[s B[0, 2]]}, fam];
+check["amplitude", FreeQ[result, xi] && agree[result[[1]], foreign expected + x,
+  Join[unknowns, {CA, CF, x, chain[u, 1.5, "\"q\""] . v, Hold[1 + 1]}]]];
+check["integral in a function", Head[result[[2]]] === outer && agree[result[[2, 1]], s (d - 2)/(2 m^2) B[1, 0], unknowns]];
+
+(* A session is started here if the caller has none. *)
+If[!ValueQ[session], session = StartExternalSession[<|"System" -> "Python", "Executable" -> $KirapyPython|>]];
+Block[{$KirapyPython = "no such Python"},
+  check["session", agree[KirapyReduce[B[2, 1], fam, "Session" -> session], expected, unknowns]];
+  check["failure in a session", complaint[Quiet[KirapyRules[B[1, 1, 1], fam, "Session" -> session]], "has 3 indices"]];
+  check["missing Python", complaint[Quiet[KirapyMasters[fam]], "Set $KirapyPython"]];
+];
+
+(* The session is quicker than a new process, so the other checks use it. *)
+Scan[(Options[#] = Append[Select[Options[#], ToString[First[#]] =!= "Session" &], "Session" -> session]) &,
+  {KirapyRules, KirapyReduce, KirapyMasters, KirapyDerive, KirapyExplain, KirapyRead, KirapyToFORM}];
+
+Scan[
+  Function[mass, check["mass " <> ToString[mass, InputForm], agree[
+    KirapyReduce[D bub[2, 1], KirapyFamily[bub, {k}, {k^2 - mass^2, (k + p[1])^2 - mass^2}, {p[1]^2 -> s}], "Dimension" -> D],
+    D dotted[bub[1, 1], bub[1, 0], D, s, mass^2], {bub[1, 1], bub[1, 0], D, s, mass}
+  ]]],
+  {MC, var2, m[1], SMP["m_t"], \[Mu], other`mass, Mass[top], $m, d}
+];
+
+check["dimension as an expression", agree[
+  KirapyReduce[B[2, 1]/\[Epsilon], fam, "Dimension" -> 4 - 2 \[Epsilon]],
+  expected/\[Epsilon] /. d -> 4 - 2 \[Epsilon], Append[unknowns, \[Epsilon]]
+]];
+check["values", agree[KirapyReduce[s B[1, 1], fam, "Values" -> {s -> 4 m^2}], 2 (d - 2)/(d - 3) B[1, 0], unknowns]];
+check["masters", KirapyMasters[fam] === {B[1, 0], B[1, 1]}];
+check["preferred masters", Sort[KirapyMasters[fam, "Masters" -> {B[2, 1], B[0, 2]}]] === {B[0, 2], B[2, 1]}];
+check["cuts", agree[KirapyReduce[B[2, 1], fam, "Cuts" -> {1, 2}], expected /. B[1, 0] -> 0, unknowns]];
+check["top sectors", KirapyMasters[Append[fam, "TopSectors" -> {{1, 0}}]] === {B[1, 0]}];
+check["no integrals", KirapyRules[{}, fam] === {} && KirapyReduce[0, fam] === 0];
+
+tadpole = KirapyFamily[T, {q}, {q . q - m^2}];
+check["list of families", agree[KirapyReduce[B[2, 1], {tadpole, fam}], expected /. B[1, 0] -> T[1], Append[unknowns, T[1]]]];
+check["long numbers", KirapyReduce[T[2], KirapyFamily[T, {q}, {q^2 - 10^5000 - 1}], "Dimension" -> 3] === T[1]/(2 (10^5000 + 1))];
+
+triangle = KirapyFamily[tri, {k}, {k^2, (k + p1)^2, (k + p1 + p3)^2}, {p1^2 -> 0, p2^2 -> 0, p1 p2 -> s/2, p3 -> -p1 - p2}];
+check["momentum conservation", agree[
+  KirapyReduce[tri[1, 1, 1], triangle], -2 (d - 3)/((d - 4) s) tri[0, 1, 1], {tri[0, 1, 1], d, s}
+]];
+check["expansion", agree[
+  Quiet[KirapyReduce[tri[1, 1, 1], triangle, "Expand" -> 0]], (1/eps - 2)/s tri[0, 1, 1], {tri[0, 1, 1], eps, s}
+]];
+check["notes are messages", Quiet[Check[rules0 = KirapyRules[tri[1, 1, 1], triangle, "Expand" -> 0], "told"]] === "told" &&
+  MatchQ[rules0, {_Rule}]];
+check["factorized basis", MatchQ[KirapyMasters[fam, "Basis" -> "Factorized"], {_B, _B}]];
+check["derivative", agree[T[1] /. KirapyDerive[tadpole, m], (d - 2)/m T[1], {T[1], d, m}]];
+check["explanation", StringMatchQ[KirapyExplain[fam, "Picture" -> "tree.svg"], "2 masters" ~~ ___] &&
+  FileExistsQ[FileNameJoin[{scratch, "tree.svg"}]]];
+check["partial fractions", agree[
+  Quiet[KirapyReduce[A[1, 1], KirapyFamily[A, {k}, {k^2, k^2 - m^2}]]], A[0, 1]/m^2, {A[0, 1], m}
+]];
+
+gli[id_] := dotted[GLI[id, {1, 1}], GLI[id, {1, 0}], D, s, m^2];
+Scan[
+  Function[topology, With[{id = First[topology]}, check["FCTopology " <> ToString[id], agree[
+    GLI[id, {2, 1}] /. KirapyRules[{GLI[id, {2, 1}]}, topology],
+    If[id === euclidean, -gli[id] /. GLI[id, {1, 0}] -> -GLI[id, {1, 0}], gli[id]],
+    {GLI[id, {1, 1}], GLI[id, {1, 0}], D, s, m}
+  ]]]],
+  {
+    FCTopology[external, {SFAD[{k, m^2}], SFAD[{{k, 2 k . p}, {m^2 - s, 1}, 1}]}, {k}, {p}, {Hold[SPD[p]] -> s}, {}],
+    FCTopology["string", {FAD[{k, m}], GFAD[{{SPD[k + p] - m^2, 1}, 1}]}, {k}, {p}, {Hold[SPD][p, p] -> s}, {}],
+    FCTopology[euclidean, {SFAD[{{I k, 0}, {-m^2, -1}, 1}], SFAD[{{I (k + p), 0}, {-m^2, -1}, 1}]}, {k}, {p}, {SPD[p] :> s}, {}],
+    FCTopology[internal,
+      FeynAmpDenominator[StandardPropagatorDenominator[#, 0, -m^2, {1, 1}]] & /@ {Momentum[k, D], Momentum[k, D] + Momentum[p, D]},
+      {k}, {p}, {Hold[Pair][Momentum[p, D], Momentum[p, D]] -> s}, {}]
+  }
+];
+check["opposite i0", complaint[Quiet[KirapyMasters[
+  FCTopology[id, {SFAD[{{0, k . v}, {1, 1}, 1}], SFAD[{{0, k . v}, {2, -1}, 1}]}, {k}, {v}, {SPD[v] -> 1}, {}]]], "sign of i0"]];
+
+config = FileNameJoin[{scratch, "my config"}];
+CreateDirectory[config];
+write[FileNameJoin[{config, "integralfamilies.yaml"}],
+  "integralfamilies:\n  - {name: B, loop_momenta: [k], propagators: [[k, m^2], [k+p, m^2]]}\n"];
+write[FileNameJoin[{config, "kinematics.yaml"}],
+  "kinematics:\n  incoming_momenta: [p]\n  kinematic_invariants: [[s, 2], [m, 1]]\n  scalarproduct_rules: [[[p, p], s]]\n"];
+check["config directory", agree[KirapyReduce[B[2, 1], "my config"], expected, unknowns]];
+
+check["FORM and back", KirapyToFORM[rules, "rules.inc", "Style" -> "Rat"] === "rules.inc" &&
+  agree[B[2, 1] /. KirapyRead["rules.inc", "Dimension" -> n], expected /. d -> n, Append[unknowns, n]]];
+write[FileNameJoin[{scratch, "fire.tables"}],
+  "{{{1, {{2, \"(d-2)/(2*m^2)\"}}}, {2, {{2, \"1\"}}}}, {{1, {7, {2}}}, {2, {7, {1}}}}}"];
+check["FIRE", agree[T[2] /. KirapyRead["fire.tables", "Family" -> T], (d - 2)/(2 m^2) T[1], {T[1], d, m}]];
+
+check["message", Quiet[Check[KirapyRules[{B[1, 1, 1]}, fam], "told"]] === "told"];
+check["missing masters file", complaint[Quiet[KirapyRules[B[2, 1], fam, "Masters" -> "absent"]], "absent: there is no such file"]];
+check["unknown family", complaint[Quiet[KirapyRules[{B[2, 1], X[1, 1]}, fam]], "The families are B"]];
+check["symbolic index", complaint[Quiet[KirapyReduce[B[n, 1], fam]], "Give each index as an integer"]];
+check["inexact mass", complaint[Quiet[KirapyMasters[fam /. m -> 0.5]], "floating-point"]];
+check["misspelt option", complaint[Quiet[KirapyMasters[fam, "Thread" -> 2]], "Did you mean Threads?"]];
+check["wrong arguments", complaint[Quiet[KirapyReduce[B[2, 1]]], "KirapyReduce[amplitude, family]"]];
+
+SetDirectory[home];
+DeleteDirectory[scratch, DeleteContents -> True];
+Print[failed, " failed"];
+If[failed > 0, Exit[1]];
