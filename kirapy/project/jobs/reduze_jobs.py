@@ -25,7 +25,7 @@ from kirapy.project.jobs.language import Job
 from kirapy.project.jobs.ranges import Range
 from kirapy.project.jobs.reduze_basis import ReduzeBasis
 from kirapy.project.jobs.result_files import write_masters
-from kirapy.project.jobs.sector_files import Survey, momentum_images, surveys, write_sector_files
+from kirapy.project.jobs.sector_files import Survey, momentum_images, write_sector_files
 from kirapy.project.jobs.selection import report_masters
 from kirapy.project.jobs.workspace import Rules, Workspace
 from kirapy.solver.ordering import key_within_family
@@ -72,9 +72,10 @@ class ReduzeJobs:
                     self._workspace.log.tell(f"{job.name}: wrote {output_path(job.get('output_file'))}")
 
     def _set_up(self) -> None:
-        write_sector_files(self._workspace)
-        for survey in surveys(self._workspace):
-            self._write_mappings(f"sectormappings_{survey.family.name}.yaml", _mapping_lines(survey))
+        write_sector_files(
+            self._workspace,
+            lambda survey: self._write_mappings(f"sectormappings_{survey.family.name}.yaml", _mapping_lines(survey)),
+        )
         crossings = [
             f"      - permutation: {[*map(list, x.cycles)]}  # name: {x.name}\n" for x in self._basis.crossings
         ]

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction, total
-from kirapy.api.fingerprints import Fingerprints, digest
+from kirapy.api.fingerprints import Fingerprints
 from kirapy.api.options import invariants_of
 from kirapy.formats.files import read_text, write_file
 from kirapy.formats.kira import PRINTER, equation_lines
@@ -36,7 +36,7 @@ class Survey:
     symmetries: list[SectorMap]
 
 
-def surveys(workspace: Workspace) -> Iterator[Survey]:
+def _surveys(workspace: Workspace) -> Iterator[Survey]:
     families = [workspace.special(family) for family in workspace.families.values()]
     seeded = top_sectors(workspace.ranges)
     atlas = Atlas(families, [Sector(f, number) for f in families for number in seeded.get(f.name, ())])
@@ -58,16 +58,17 @@ def surveys(workspace: Workspace) -> Iterator[Survey]:
         workspace.log.advance()
 
 
-def write_sector_files(workspace: Workspace) -> None:
-    """Write the folder, unless it is there for the same families."""
+def write_sector_files(workspace: Workspace, also: Callable[[Survey], None] | None = None) -> None:
+    """Write the folder, unless it is there for the same families. `also` writes more from each family's survey."""
     folder, families, values = workspace.folder, workspace.families, workspace.fixed.values
-    stamp, content = folder.path("sectormappings", "fingerprint"), digest(Fingerprints(workspace.fixed).basis)
+    stamp, content = folder.path("sectormappings", "fingerprint"), Fingerprints(workspace.fixed).basis
     paths = {name: [folder.path("sectormappings", name, file) for file in _FILES] for name in families}
-    if stamp.exists() and read_text(stamp) == content and all(p.exists() for own in paths.values() for p in own):
+    is_current = stamp.exists() and read_text(stamp) == content
+    if is_current and not also and all(path.exists() for own in paths.values() for path in own):
         return
     stamp.unlink(missing_ok=True)
     positions = {name: position for position, name in enumerate(families)}
-    for survey in surveys(workspace):
+    for survey in _surveys(workspace):
         family = survey.family
         texts = (
             _identity_lines(family, ibp_identities(family, values.get(DIMENSION))),
@@ -79,6 +80,8 @@ def write_sector_files(workspace: Workspace) -> None:
         )
         for path, text in zip(paths[family.name], texts, strict=True):
             write_file(path, text)
+        if also:
+            also(survey)
     symbols = [name for name in (DIMENSION, *invariants_of(list(families.values()))) if name not in values]
     write_file(folder.path("sectormappings", "variables"), (f"{name}\n" for name in symbols))
     write_file(folder.path("sectormappings", "topology_ordering"), (f"{f.name} {f.size}\n" for f in families.values()))

@@ -71,14 +71,21 @@ class SectorJobs:
             write_export(workspace, export, path, with_unit if export.with_unit else rules)
 
     def _exact_part(self, job: Job) -> Selection:
-        """A range is not reduced exactly if the file's exports say which of its rules are wanted.
+        """Return what is reduced exactly now. An export reduces what it lacks, so the files are the same either way.
 
-        A later export of any other reduces it then.
+        Seed ranges include a margin that nobody wants rules for, and exports say which part of a range is wanted.
         """
         selection = self._selections[job]
         if self._stages[job] is not Stage.RULES:
             return Selection([], [], True)
-        return selection if job in self._data_jobs or not self._exports else Selection(selection.listed, [], True)
+        if job in self._data_jobs or (selection.is_given and not self._exports):
+            return selection
+        if not self._exports:
+            self._workspace.log.tell(
+                "No integrals are selected, so each rule is computed when an export asks for it. "
+                "To compute rules now, name them under select_integrals."
+            )
+        return Selection(selection.listed, [], True)
 
     def _integrals(self, selection: Selection) -> list[Integral]:
         return list(dict.fromkeys(selection.listed + self._workspace.expanded(selection.ranges)))
