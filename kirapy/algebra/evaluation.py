@@ -33,7 +33,7 @@ _FUNCTIONS = {
     "Plus": ("sum", 0),
     "Power": ("power", 2),
 }
-_IRRATIONAL = re.compile(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
+IRRATIONAL = re.compile(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
 _UNDEFINED = {"Infinity", "ComplexInfinity", "Indeterminate", "$Failed", "$Aborted", "Null"}
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
@@ -117,7 +117,7 @@ class Evaluator:
                 return {integral: ONE}
             if (integral := plain_integral(node)) and self.is_integral(integral):
                 return {integral: ONE}
-        if (name := symbol_of(node)) and not _IRRATIONAL.fullmatch(text):
+        if (name := symbol_of(node)) and not IRRATIONAL.fullmatch(text):
             return self._symbol(name)
         shown = " ".join(self.source.text[node.start : min(node.end, node.start + 60)].split())
         raise InputError(

@@ -11,6 +11,7 @@ from kirapy.errors import InputError
 MOST_NESTING = 2_000
 MOST_EXPONENT = 10_000
 MOST_INDEX = 1_000_000
+MOST_BITS = 2**23  # of a number that a power gives
 MOST_BYTES = 2**28  # of one expanded power or product
 MOST_TERM_PRODUCTS = 10**9
 
@@ -48,6 +49,8 @@ def _bits(polynomial: Polynomial) -> int:
 
 
 def _check_size(terms: int, bits: int, pairs: int) -> None:
+    if bits > MOST_BITS:
+        raise InputError(f"a number in this could exceed the limit of {MOST_BITS:,} bits", "Check the exponents.")
     if terms * (16 + bits // 8) > MOST_BYTES or pairs * (1 + bits // 1024) > MOST_TERM_PRODUCTS:
         raise InputError(
             f"expanding this could exceed the limit of {MOST_BYTES >> 20} MB or {MOST_TERM_PRODUCTS:,} multiplications",

@@ -48,6 +48,7 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 _INTEGER = re.compile(r"-?[0-9]+")
+_SIGNED = re.compile(r"(?:(-)|\+)?\s*([0-9]++)")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -101,8 +102,9 @@ class Builder:
 
     def polynomial(self, items: list[Node]) -> Node:
         text, start = items[0].text.strip(), items[0].end - len(items[0].text.lstrip())
-        kind = "integer" if _INTEGER.fullmatch(text) else "symbol" if _NAME.fullmatch(text) else "polynomial"
-        return Node(kind, text, (), start, start + len(text))
+        if number := _SIGNED.fullmatch(text):
+            return Node("integer", (number[1] or "") + number[2], (), start, start + len(text))
+        return Node("symbol" if _NAME.fullmatch(text) else "polynomial", text, (), start, start + len(text))
 
     def integers(self, items: list[Node]) -> list[Node]:
         start, text = items[0].start, items[0].text

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.algebra.evaluation import Evaluator
+from kirapy.algebra.evaluation import IRRATIONAL, Evaluator
 from kirapy.algebra.rational import ZERO, RationalFunction
 from kirapy.algebra.syntax import parse_text
 from kirapy.errors import InputError
@@ -49,7 +49,7 @@ def _parse(text: str, syntax: str, families: Iterable[str] | None) -> RationalFu
         names = {families} if isinstance(families, str) else set(families)
         return value(lambda candidate: candidate.name in names)
     try:
-        return value(lambda candidate: looks_like_integral(candidate) or candidate.name[:1].isupper())
+        return value(lambda i: looks_like_integral(i) or (i.name[:1].isupper() and not IRRATIONAL.fullmatch(i.name)))
     except InputError as error:
         # M[1] in a denominator is a mass, but T[1]*T[2] remains a product of integrals.
         if not error.cause.startswith("division by the integral"):

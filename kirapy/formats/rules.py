@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.evaluation import Evaluator
 from kirapy.algebra.notations import plain_integral, symbol_of, wrapped_integral
-from kirapy.algebra.rational import RationalFunction
+from kirapy.algebra.rational import RationalFunction, from_polynomial, parts
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse
 from kirapy.algebra.trees import Node, walk
@@ -119,7 +119,7 @@ class RuleReader:
 
     def _adopt_family(self, node: Node, rest: RationalFunction) -> None:
         """Take the likeliest of the symbols in terms without an integral for one."""
-        symbols, text = set(rest.symbols), self.source.text
+        symbols, text = set(rest.symbols) - set(from_polynomial(parts(rest)[1]).symbols), self.source.text
         calls = [
             call
             for call in walk(node)
@@ -127,7 +127,7 @@ class RuleReader:
         ]
         if not calls:
             raise self.source.error(node.start, "a term of this sum has no integral", "Each term needs exactly one.")
-        best = max(calls, key=lambda c: (text.startswith("*(", c.end), len(c.children), c.text[:1].isupper()))
+        best = max(calls, key=lambda c: (text.startswith("*(", c.end), c.text[:1].isupper(), len(c.children)))
         self._families.add(best.text)
         if self._symbols.get(best.text) == self._start:
             del self._symbols[best.text]
