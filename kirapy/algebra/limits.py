@@ -51,7 +51,7 @@ def _bits(polynomial: Polynomial) -> int:
 def _check_size(terms: int, bits: int, pairs: int) -> None:
     if bits > MOST_BITS:
         raise InputError(f"a number in this could exceed the limit of {MOST_BITS:,} bits", "Check the exponents.")
-    if terms * (16 + bits // 8) > MOST_BYTES or pairs * (1 + bits // 1024) > MOST_TERM_PRODUCTS:
+    if terms * (16 + bits // 8) > MOST_BYTES or pairs * (1 + bits // 256) > MOST_TERM_PRODUCTS:
         raise InputError(
             f"expanding this could exceed the limit of {MOST_BYTES >> 20} MB or {MOST_TERM_PRODUCTS:,} multiplications",
             "Check the exponents, or give the polynomial expanded.",

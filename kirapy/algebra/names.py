@@ -85,6 +85,8 @@ def wolfram_head(name: str) -> str:
 
 def read_form_name(text: str) -> str:
     """Return the name that stands between FORM's square brackets."""
+    if text.startswith("[") and text.endswith("]"):  # a second pair keeps a symbol apart from a family of that name
+        text = text[1:-1]
     if "%" not in text:
         return text
     from urllib.parse import unquote
@@ -101,7 +103,7 @@ def form_name(name: str) -> str:
     """
     if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name):
         return name
-    paired = re.fullmatch(r'[^\[\]"]*(?:\[(?:[^\[\]"]|"[^\[\]"]*")*\])?', name)
+    paired = re.fullmatch(r'[^\[\]"]+(?:\[(?:[^\[\]"]|"[^\[\]"]*")*\])?', name)
     unsafe = r'[^\w+\-,.\[\]"]' if paired else r"[^\w+\-,.]"
     escaped = re.sub(rf"{unsafe}|\.(?=\.)", lambda match: "".join(f"%{b:02X}" for b in match[0].encode()), name)
     return f"[{escaped}]"

@@ -112,6 +112,11 @@ class Source:
         excerpt = "..." * (start > 0) + source.text[start:end] + "..." * (end < len(source.text))
         return InputError(f"{cause}, at {self.place(offset).removeprefix('line 1, ')} of {excerpt!r}", remedy)
 
+    def warn(self, offset: int, text: str) -> None:
+        import logging
+
+        logging.getLogger("kirapy").warning(f"{self.place(offset)}: warning: {text}")
+
     def _derived(self, text: str) -> Source:
         source = Source("", self.name)
         source.text, source._parent = text, self

@@ -72,6 +72,11 @@ class Table(Mapping[Integral, LinearCombination]):
     def __repr__(self) -> str:
         return f"<Table of {len(self._rules)} rules and {len(self._masters)} masters>"
 
+    def _repr_latex_(self) -> str:
+        from kirapy.algebra.latex import displayed, rules_latex
+
+        return displayed(rules_latex(self._rules))
+
     def __str__(self) -> str:
         return "\n".join(f"{label(integral)} -> {value}" for integral, value in self._values.items())
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from kirapy.api.progress import Display
 from kirapy.api.table import Table, proper_rules, read_table
 from kirapy.cli.convert import add_family
 from kirapy.cli.options import note, only_family, read_values
-from kirapy.errors import located
+from kirapy.errors import InputError, located
 from kirapy.formats.detection import numbered_families, with_family_names
 from kirapy.formats.lists import read_preferred
 from kirapy.physics.proper import checked_integral
@@ -28,6 +29,8 @@ def add_judging(parser: ArgumentParser) -> None:
 def read_beside(path: str, arguments: Namespace, config: Config | None) -> Table:
     """Read a table. A numbered family is the config's only one, or the one that the file is named after."""
     table = read_table(path, family=arguments.family)
+    if not table and os.path.isfile(path) and not os.path.getsize(path):
+        raise InputError("the file is empty", "Check that the program that wrote it has finished.", path)
     if config is None:
         return table
     families, rules = config.families, proper_rules(table)

@@ -107,10 +107,7 @@ def _blocks(reader: RuleReader) -> Iterator[tuple[int, Integral | None, list[tup
             numbers = line[2].split()
             integral = Integral(read_name(line[1]), indices_at(source, start, numbers[4:]))
             if (summary := _summary(integral)) != ",".join(numbers[:4]):
-                import logging
-
-                message = f"{source.place(start)}: warning: read as {integral}, although its t,ID,r,s are {summary}"
-                logging.getLogger("kirapy").warning(message)
+                source.warn(start, f"read as {integral}, although its t,ID,r,s are {summary}")
             if not (span := next(lines, None)):
                 raise source.error(end, "expected a coefficient, but the text ends", "The file is incomplete.")
             terms.append((integral, reader.coefficient(*span)))

@@ -56,7 +56,8 @@ def test_layouts(tmp_path, format):
         "<|j[T,0,0] -> 0, j[T,2,0] -> j[T,1,0] (d-2)/2/mm, j[T,1,0] -> j[T,1,0]|>",
         "G[1,{0,0}] -> {};\nG[1,{2,0}] -> {{(d-2)/(2 mm), G[1,{1,0}]}};",
         "T[0,0] -> 0\nT[2,0] -> (d-2)/(2 mm) T[1,0]\n",
-        "#-\n* é\nS d, mm;\nCF T, rat;\nPolyRatFun rat;\nId,only T(0,0)=0; * zero\nal T(2,0)=T(1,0)*rat(d-2,2*mm);\n.sort\n",
+        "#-\n* é\nS d, mm;\nCF T, rat;\nPolyRatFun rat;\n"
+        "Id,only T(0,0)=0; * zero\nal T(2,0)=T(1,0)*rat(d-2,2*mm);\n.sort\n",
         "# é\nT[0, 0] * 1\n\n\nT[2,0] * 2*mm  # lead\nT[1,0] * 2-d",
     ],
 )
@@ -214,6 +215,11 @@ def test_bad_tables_give_place_and_cause_and_no_file(tmp_path, capsys, text, pla
     message = capsys.readouterr().err
     assert f"table{place}: " in message and cause in message
     assert [path.name for path in tmp_path.iterdir()] == ["table"]
+
+
+def test_form_s_preprocessor_is_not_run_and_a_comment_hides_nothing(tmp_path, caplog):
+    assert read_table(saved(tmp_path, "#include more.inc\n* C:\\\n" + SAMPLES["form"])) == TADPOLE
+    assert "table:1:1: warning: #include is not carried out" in caplog.text
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

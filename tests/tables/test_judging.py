@@ -100,6 +100,11 @@ def test_compare(run, other, plain, with_config, said):
     assert run("compare", other, RIGHT)[0] == with_config
 
 
+def test_a_file_of_no_bytes_is_not_a_right_table(run, tmp_path):
+    (tmp_path / "empty.inc").touch()
+    assert run("check", flags=["empty.inc", "--config", "project/config"])[0] == 2
+
+
 def test_a_wrong_power_of_the_scale_shows(run):
     assert run("compare", TADPOLE.replace("m2", "1"), TADPOLE)[0] == 0
     assert run("compare", TADPOLE.replace("m2", "1"), TADPOLE.replace("m2", "m2^2"))[0] == 1

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 from fractions import Fraction
+from functools import reduce
+from operator import add
 from pathlib import Path
 from random import Random
 
@@ -29,15 +31,17 @@ HOSTILE = [
 def expression(random, wolfram, depth=3):
     """Return text that leans on precedence, with no more parentheses than chance gives it."""
 
-    def factor():
+    def factor(operator=""):
         choice = random.randrange(4 if depth else 3)
         atom = random.choice([*POINT, str(random.randrange(1, 12))])
         atom = f"({expression(random, wolfram, depth - 1)})" if choice == 3 else atom
-        return atom + random.choice(["", "", "", "^2", "^-1", "^(-2)", "^2^2" if wolfram else "**2"])
+        # FORM 5.0.2 itself gets the division by a number's negative power wrong: for it a/(10)^-2 is 2*a.
+        negative = ["^-1", "^(-2)"] if wolfram or "/" not in operator else []
+        return operator + atom + random.choice(["", "", "", "^2", "^2^2" if wolfram else "**2", *negative])
 
     operators = ["+", " - ", " -", "*", "*", "/", "*-", "/-", " + -"] + [" ", " "] * wolfram
     text = random.choice(["", "", "-"]) + factor()
-    return text + "".join(random.choice(operators) + factor() for _ in range(random.randrange(4)))
+    return text + "".join(factor(random.choice(operators)) for _ in range(random.randrange(4)))
 
 
 def samples(syntax, count):
@@ -106,4 +110,4 @@ def test_names_stay_names_in_form(tmp_path):
     lefts = [line[3:-3] for line in (tmp_path / "rules.inc").read_text().splitlines() if line.startswith("id ")]
     program = f"#-\n#include rules.declarations.h\nCF INT;\nS [];\nOff statistics;\nLocal F = {'+'.join(lefts)};\n"
     printed = run_form(program + "#include rules.inc\n#include reduze.inc\nPrint;\n.end\n", tmp_path)
-    assert printed.count("(1)") == len(HOSTILE) and "(2)" not in printed
+    assert parse_form(printed, families=HOSTILE) == reduce(add, table.values())
