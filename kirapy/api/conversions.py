@@ -12,6 +12,7 @@ from flint import fmpz
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.names import wolfram_head, wolfram_name, wolfram_string
+from kirapy.algebra.notations import symbol_of
 from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse_text
@@ -180,11 +181,10 @@ class SympyCodec:
     def value(self, text: str) -> Any:
         import sympy
 
-        objects = {name: kept for kept, name in self._kept.items()}
-        objects |= {wolfram_name(name): symbol for name, symbol in self._symbols.items()}
+        objects = {name: kept for kept, name in self._kept.items()} | self._symbols
         operations: dict[str, Callable[..., Any]] = {"sum": sympy.Add, "product": sympy.Mul, "power": sympy.Pow}
         operations |= {"negative": lambda x: -x, "inverse": lambda x: 1 / x}
-        tree, source = parse_text(text, "wolfram", polynomials=False)
+        tree, _ = parse_text(text, "wolfram", polynomials=False)
 
         def build(node: Node) -> Any:
             if node.kind == "integer":
@@ -193,7 +193,7 @@ class SympyCodec:
                 return operations[node.kind](*map(build, node.children))
             if node.kind == "call" and node.text.startswith("kept$"):
                 return objects[node.text](*map(build, node.children))
-            return objects[source.text[node.start : node.end].strip("()")]
+            return objects[symbol_of(node) or node.text]
 
         return build(tree)
 

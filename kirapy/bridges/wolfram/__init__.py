@@ -1,7 +1,7 @@
 """What wolfram/Kirapy.wl calls: it leaves request.m in a folder, has `serve` run, and reads reply.m.
 
-The request has {function, directory, {other arguments}, {options}, "known options"} on its first line, and then the first
-argument, which can be large.
+The request has {function, directory, {other arguments}, {options}, "known options"} on its first line, and then
+the first argument, which can be large.
 The reply is {result, notes, error}, with no error as "".
 """
 

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterable
+from functools import cache
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.names import form_name
 from kirapy.algebra.rational import RationalFunction, parts
 from kirapy.algebra.rings import Polynomial
+from kirapy.algebra.verbatim import unevaluated
 from kirapy.formats.printing import Printer, index_text
 from kirapy.physics.kinematics import DIMENSION
 
 MAX_TERM_SIZE = 40_000  # FORM's default, in words. It bounds a term together with the arguments of its functions.
 ROOM = MAX_TERM_SIZE // 2  # for one coefficient; the rest is left to the amplitude that it multiplies
 
-
+_LONG_NUMBER = re.compile(r"(?<![0-9])[0-9]{10000}")
 _SETUP_NEEDED = "A coefficient is too large for FORM's default settings. Begin the main program with these lines:"
 
 
@@ -37,6 +40,16 @@ def monomial_words(polynomial: Polynomial) -> int:
     coefficients = polynomial.coeffs() or [0]
     bits = max(max(coefficients).bit_length(), min(coefficients).bit_length())
     return int(4 + 2 * polynomial.context().nvars() + 2 * -(-bits // 32))
+
+
+def text_words(text: str, variables: int) -> int:
+    """Bound `words` from an expanded polynomial's text."""
+    return (text.count("+") + text.count("-") + 1) * (6 + 2 * variables) + len(text) // 4
+
+
+def _is_harmless(top: str, bottom: str, names: Collection[str]) -> bool:
+    """Tell from its text alone that a coefficient needs neither factoring nor setup lines."""
+    return text_words(bottom, len(names)) <= ROOM // 2 and not (len(top) > 10_000 and _LONG_NUMBER.search(top))
 
 
 def term_words(coefficient: RationalFunction, rat: bool) -> int:
@@ -87,10 +100,13 @@ class FormPrinter:
                 self.families[integral.name] = _apart(integral.name, self._helpers)
         largest = 0
         for coefficient in coefficients:
-            self._symbols.update(coefficient.symbols)
-            largest = max(largest, term_words(coefficient, rat))
+            if (texts := unevaluated(coefficient)) and _is_harmless(*texts):
+                self._symbols.update(texts[2])
+            else:
+                self._symbols.update(coefficient.symbols)
+                largest = max(largest, term_words(coefficient, rat))
         self.setup = setup_lines(largest)
-        self._text = Printer(self._symbol).polynomial
+        self._printer = Printer(cache(self._symbol))
 
     @property
     def advice(self) -> list[str]:
@@ -107,24 +123,20 @@ class FormPrinter:
         return f"{self.families[integral.name]}({index_text(integral)})"
 
     def coefficient(self, coefficient: RationalFunction) -> str:
-        top, bottom = parts(coefficient)
-        numerator = self._text(top)
-        if bottom.is_one() and not self._rat:
-            return numerator
-        denominator = self._text(bottom)
+        # A coefficient that is still text since it was read is copied.
+        if self._printer.verbatim(coefficient) and (texts := unevaluated(coefficient)) and _is_harmless(*texts):
+            numerator, denominator, names = texts
+            return self._quotient(numerator, denominator, text_words(f"{numerator}+{denominator}", len(names)) > ROOM)
+        (top, bottom), text = parts(coefficient), self._printer.polynomial
+        numerator, denominator = text(top), text(bottom)
         # A character of text takes at most four words, and a monomial at least six.
         short = 4 * (len(numerator) + len(denominator)) < ROOM
-        if short or (6 * len(top) <= ROOM and words(top) + words(bottom) <= ROOM):
-            return f"rat({numerator},{denominator})" if self._rat else f"num({numerator})*den({denominator})"
-        if self._rat:
-            return f"({numerator})*rat(1,{denominator})"
-        if (size := words(bottom)) > ROOM // 2:
+        spread = not short and (6 * len(top) > ROOM or words(top) + words(bottom) > ROOM)
+        if spread and not self._rat and (size := words(bottom)) > ROOM // 2:
             factors = _factors(bottom)
             if sum(words(factor) * power for factor, power in factors) < size:
-                return f"({numerator})" + "".join(
-                    f"*den({self._text(factor)})" + (f"^{power}" if power > 1 else "") for factor, power in factors
-                )
-        return f"({numerator})*den({denominator})"
+                return f"({numerator})" + "".join(f"*den({text(f)})" + f"^{n}" * (n > 1) for f, n in factors)
+        return self._quotient(numerator, denominator, spread)
 
     def declarations(self, declared: Collection[str] | None = None, without: Collection[str] = ()) -> str:
         """Return the declarations of every name but those in `without`.
@@ -142,6 +154,11 @@ class FormPrinter:
             if (new := [name for name in names if name not in (declared or ()) and name not in without])
         ]
         return "".join(lines) + ("PolyRatFun rat;\n" if self._rat and "rat" not in (declared or ()) else "")
+
+    def _quotient(self, top: str, bottom: str, spread: bool) -> str:
+        if self._rat:
+            return f"({top})*rat(1,{bottom})" if spread else f"rat({top},{bottom})"
+        return top if bottom == "1" else f"{'' if spread else 'num'}({top})*den({bottom})"
 
     def _symbol(self, name: str) -> str:
         return _apart(self._dimension if name == DIMENSION else name, [*self.families.values(), *self._helpers])
