@@ -24,7 +24,9 @@ def run(arguments: Namespace) -> int:
     output_format(arguments)
     table = read_table(arguments.input, family=arguments.family)
     rules = proper_rules(table)
-    if not arguments.family and arguments.input.removesuffix(".gz").endswith(".tables") and rules:
+    if not rules:
+        note(f"{arguments.input}: warning: the table has no rules")
+    elif not arguments.family and arguments.input.removesuffix(".gz").endswith(".tables"):
         note(f"FIRE names no family, so it is called {', '.join(numbered_families(rules))}. Name it with --family.")
     if (
         arguments.dimension

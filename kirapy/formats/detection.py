@@ -18,6 +18,9 @@ from kirapy.formats.wolfram import read_wolfram
 NUMBERED = re.compile(r"F([0-9]+)")  # the name of a family that its file knows only by number
 
 _COMMENT_LINES = re.compile(r"(?:\s*+(?:[#*][^\n]*|---))*+\s*")
+_KIRA_ONE_START = re.compile(r"-\s*Eq\b")
+_NAMED_SUM = re.compile(r"name[ \t]*=(?!\s*(?:\{|<\||Dispatch))")
+_FIRE_START = re.compile(r"\s*\{\s*\{\s*(?:\{\s*[0-9]|\}\s*,\s*\{\s*\})")
 _FORM_START = re.compile(r"\.sort|[A-Za-z]+[ \t,]+[A-Za-z\[`][^\n]*?[=;,(\n]|(?i:id|fill)\s|(?i:polyratfun)")
 
 
@@ -25,15 +28,15 @@ def detect(source: Source) -> str:
     """Return `form`, `kira`, `kira1`, `reduze`, `fire` or `mathematica`."""
     text = source.text
     start = comments.end() if (comments := _COMMENT_LINES.match(text)) else 0
-    if re.compile(r"-\s*Eq\b").match(text, start):
+    if _KIRA_ONE_START.match(text, start):
         return "kira1"
     if TERM.match(text, start):
         return "kira"
-    if NATIVE_INTEGRAL.match(text, start) or re.compile(r"name[ \t]*=(?!\s*(?:\{|<\||Dispatch))").match(text, start):
+    if NATIVE_INTEGRAL.match(text, start) or _NAMED_SUM.match(text, start):
         return "reduze"
     if _FORM_START.match(text, start) or start == len(text):
         return "form"
-    if re.compile(r"\s*\{\s*\{\s*(?:\{\s*[0-9]|\}\s*,)").match(source.without_wolfram_comments().text):
+    if _FIRE_START.match(source.without_wolfram_comments().text):
         return "fire"
     return "mathematica"
 

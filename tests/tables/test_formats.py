@@ -172,6 +172,13 @@ def test_writing_and_reading_is_exact(tmp_path_factory, table):
         assert read_table(path) == table, (format, style)
 
 
+@pytest.mark.parametrize("name", ["T", "real_a", "[x]"])
+def test_a_symbol_may_be_named_as_its_family(tmp_path, name):
+    table = Table({Integral(name, (2, 0)): RationalFunction.symbol(name) * Integral(name, (1, 0))})
+    table.write(tmp_path / "out.inc")
+    assert read_table(tmp_path / "out.inc") == table
+
+
 @pytest.mark.parametrize("format", FORMATS)
 def test_long_coefficients_pass_through_unevaluated(tmp_path, format):
     top = "+".join(f"{n}*s^{n}*d" for n in range(1, 60))
