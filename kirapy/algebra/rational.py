@@ -24,7 +24,7 @@ class RationalFunction:
     (d-3)/(2*s)
     """
 
-    __slots__ = ("_denominator", "_numerator")
+    __slots__ = ("_denominator", "_hash", "_numerator")
 
     def __init__(self, value: int | Fraction = 0) -> None:
         ring = ring_of(())
@@ -69,6 +69,10 @@ class RationalFunction:
     def __add__(self, other: Scalar) -> RationalFunction:
         if not isinstance(other, _SCALARS):
             return NotImplemented
+        if not other:
+            return self
+        if not self:
+            return as_rational(other)
         a, b, c, d = _aligned(self, other)
         if b.is_one() and d.is_one():
             return from_coprime(a + c, b)
@@ -84,6 +88,10 @@ class RationalFunction:
     def __mul__(self, other: Scalar) -> RationalFunction:
         if not isinstance(other, _SCALARS):
             return NotImplemented
+        if other is ONE or self is ONE:
+            return self if other is ONE else as_rational(other)
+        if not other or not self:
+            return ZERO
         a, b, c, d = _aligned(self, other)
         if not d.is_one():
             common = a.gcd(d)
@@ -128,8 +136,10 @@ class RationalFunction:
         return bool(a == c and b == d)
 
     def __hash__(self) -> int:
-        number = as_fraction(self)
-        return hash(str(self) if number is None else number)
+        if not hasattr(self, "_hash"):
+            number = as_fraction(self)
+            self._hash: int = hash((str(self._numerator), str(self._denominator)) if number is None else number)
+        return self._hash
 
     def __repr__(self) -> str:
         top, bottom = polynomial_text(self._numerator), polynomial_text(self._denominator)

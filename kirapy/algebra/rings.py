@@ -57,4 +57,10 @@ def moved(polynomial: Polynomial, ring: Ring) -> Polynomial:
         return polynomial
     if polynomial.is_constant():
         return ring.constant(polynomial.leading_coefficient() if polynomial else 0)
-    return polynomial.project_to_context(ring)
+    return polynomial.project_to_context(ring, _positions(polynomial.context(), ring))
+
+
+@cache
+def _positions(old: Ring, new: Ring) -> dict[int, int]:
+    names = new.names()
+    return {i: names.index(name) for i, name in enumerate(old.names()) if name in names}

@@ -2,6 +2,7 @@
 
 from kirapy.kernel._native import (
     Echelon,
+    Lattice,
     Program,
     find_fractions,
     instruction_sets,
@@ -13,6 +14,7 @@ from kirapy.kernel._native import (
 
 __all__ = [
     "Echelon",
+    "Lattice",
     "Program",
     "find_fractions",
     "instruction_sets",

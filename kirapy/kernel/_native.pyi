@@ -4,8 +4,34 @@ from numpy.typing import NDArray
 
 _Array: TypeAlias = NDArray[Any]
 
+class Lattice:
+    def __init__(self, width: int, /) -> None: ...
+    def points(self) -> _Array: ...
+    def number(self, points: _Array, /) -> _Array: ...
+    def apply(
+        self,
+        shifts: _Array,
+        start: _Array,
+        shift: _Array,
+        position: _Array,
+        label: _Array,
+        seeds: _Array,
+        orthants: _Array,
+        /,
+    ) -> tuple[_Array, _Array, _Array, _Array]: ...
+
 class Echelon:
-    def __init__(self, prime: int, columns: int, start: _Array, column: _Array, value: _Array, /) -> None: ...
+    def __init__(
+        self,
+        prime: int,
+        columns: int,
+        start: _Array,
+        column: _Array,
+        multiplier: _Array,
+        label: _Array,
+        residues: _Array,
+        /,
+    ) -> None: ...
     def pivots(self) -> _Array: ...
     def remainder(self, column: _Array, value: _Array, /) -> tuple[_Array, _Array, _Array]: ...
     def solve(self, targets: _Array, masters: _Array, /) -> _Array: ...

@@ -1,4 +1,8 @@
 // The finite-field filter: sparse forward elimination that remembers how each row was made.
+#include <algorithm>
+#include <numeric>
+#include <tuple>
+
 #include "kernel.hpp"
 
 namespace {
@@ -48,64 +52,87 @@ private:
     i64 top = -1;
 };
 
+// The Kira paper's order: by the highest column, then by length, then by the other columns (here by their sum).
+std::vector<i32> simplest_first(const Matrix& matrix) {
+    std::vector<std::tuple<i32, i32, i64, i32>> keys;
+    for (size_t row = 0; row + 1 < matrix.start.size; ++row) {
+        const i32 *first = matrix.column.data + matrix.start[row], *last = matrix.column.data + matrix.start[row + 1];
+        if (first < last)
+            keys.emplace_back(*std::max_element(first, last), last - first, std::accumulate(first, last, i64(0)), row);
+    }
+    std::sort(keys.begin(), keys.end());
+    std::vector<i32> order;
+    for (const auto& key : keys) order.push_back(std::get<3>(key));
+    return order;
+}
+
 }  // namespace
 
-Echelon::Echelon(u64 prime, i32 columns, Offsets start, Indices column, Residues value)
-    : prime(prime), pivot_of_row(start.size - 1, -1), row_of_pivot(columns, -1), scale(start.size - 1) {
+Echelon::Echelon(u64 prime, i32 columns, const Matrix& matrix)
+    : prime(prime), pivot_of_row(matrix.start.size - 1, -1), columns(columns), step_of_pivot(columns, -1) {
     const Field field(prime);
+    std::vector<u64> scaled;
+    for (u64 residue : matrix.residues) scaled.push_back(field.scaled(residue));
     WorkRow work(field, columns);
-    for (size_t row = 0; row + 1 < start.size; ++row) {
-        for (i64 k = start[row]; k < start[row + 1]; ++k) work.add(column[k], value[k]);
-        i32 c;
+    for (const i32 row : simplest_first(matrix)) {
+        for (i64 k = matrix.start[row]; k < matrix.start[row + 1]; ++k) {
+            const u64 value = field.times(scaled[matrix.label[k]], u64(std::abs(i64(matrix.multiplier[k]))));
+            work.add(matrix.column[k], matrix.multiplier[k] < 0 ? field.negate(value) : value);
+        }
+        i32 c, &pivot = pivot_of_row[row];
         for (u64 v; work.pop(c, v);) {
-            if (row_of_pivot[c] >= 0) {
-                work.subtract(v, tails, row_of_pivot[c]);
-                history.push(row_of_pivot[c], v);
-            } else if (pivot_of_row[row] < 0) {
-                pivot_of_row[row] = c, scale[row] = field.scaled(field.inverse(v));
+            if (step_of_pivot[c] >= 0) {
+                work.subtract(v, tails, step_of_pivot[c]);
+                history.push(step_of_pivot[c], v);
+            } else if (pivot < 0) {
+                pivot = c, scale.push_back(field.scaled(field.inverse(v)));
             } else {
-                tails.push(c, field.times(scale[row], v));
+                tails.push(c, field.times(scale.back(), v));
             }
         }
-        if (pivot_of_row[row] >= 0) row_of_pivot[pivot_of_row[row]] = i32(row);
-        else history.index.resize(history.start.back()), history.value.resize(history.start.back());
-        tails.close(), history.close();
+        if (pivot < 0) {
+            history.index.resize(history.start.back()), history.value.resize(history.start.back());
+            continue;
+        }
+        step_of_pivot[pivot] = i32(order.size());
+        order.push_back(row), tails.close(), history.close();
     }
 }
 
-SparseRows Echelon::remainder(Indices column, Residues value, std::vector<i32>* support) const {
+SparseRows Echelon::remainder(Indices column, Residues value, std::vector<i32>& support) const {
     const Field field(prime);
-    WorkRow work(field, row_of_pivot.size());
+    WorkRow work(field, columns);
     for (size_t k = 0; k < column.size; ++k) work.add(column[k], value[k]);
     SparseRows rest;
-    std::vector<u64> weight(support ? pivot_of_row.size() : 0);
+    std::vector<u64> weight(order.size());
     i32 c;
     for (u64 v; work.pop(c, v);) {
-        if (row_of_pivot[c] < 0) {
+        if (step_of_pivot[c] < 0) {
             rest.push(c, v);
             continue;
         }
-        work.subtract(v, tails, row_of_pivot[c]);
-        if (support) weight[row_of_pivot[c]] = v;
+        work.subtract(v, tails, step_of_pivot[c]);
+        weight[step_of_pivot[c]] = v;
     }
     // Undo the elimination, last row first, to turn weights of reduced rows into weights of original ones.
     for (size_t row = weight.size(); row--;) {
         if (!weight[row]) continue;
-        support->push_back(i32(row));
+        support.push_back(order[row]);
         const u64 scaled = field.scaled(field.times(scale[row], weight[row]));
         for (i64 k = history.start[row]; k < history.start[row + 1]; ++k)
             weight[history.index[k]] = field.subtract(weight[history.index[k]], field.times(scaled, history.value[k]));
     }
+    std::reverse(support.begin(), support.end());
     return rest;
 }
 
 void Echelon::solve(Indices targets, Indices masters, u64* out) const {
     const Field field(prime);
     for (size_t m = 0; m < masters.size; ++m) {
-        std::vector<u64> scaled(row_of_pivot.size());
+        std::vector<u64> scaled(columns);
         scaled[masters[m]] = field.scaled(1);
         for (size_t c = masters[m] + 1; c < scaled.size(); ++c) {
-            if (const i32 row = row_of_pivot[c]; row >= 0) {
+            if (const i32 row = step_of_pivot[c]; row >= 0) {
                 u64 sum = 0;
                 for (i64 k = tails.start[row]; k < tails.start[row + 1]; ++k)
                     if (const u64 x = scaled[tails.index[k]]) sum = field.subtract(sum, field.times(x, tails.value[k]));

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 using u64 = std::uint64_t;
+using i16 = std::int16_t;
 using i32 = std::int32_t;
 using i64 = std::int64_t;
 using u128 = unsigned __int128;

@@ -24,20 +24,54 @@ struct SparseRows {
     void close() { start.push_back(i64(index.size())); }
 };
 
-// Row echelon form modulo a prime. Rows are taken in order, and each pivots on its highest column.
+// Equation r at the point x is Σ label[k] · x[position[k]] · (x + shifts[shift[k]]) over start[r] ≤ k < start[r + 1].
+// A position beyond the last stands for the factor one.
+struct Stencil {
+    Span<const i16> shifts;
+    Offsets start;
+    Indices shift, position, label;
+};
+struct Equations {
+    std::vector<i64> start{0};
+    std::vector<i32> column, multiplier, label;
+};
+class Lattice {
+public:
+    explicit Lattice(size_t width);
+    i32 number(const i16* point);
+    // A term is kept if its point's positive coordinates, as bits, are among the sorted `orthants`.
+    Equations apply(const Stencil& stencil, Span<const i16> seeds, Offsets orthants);
+
+    size_t width;
+    std::vector<i16> points;  // in the order of their numbers
+
+private:
+    size_t find(const i16* point) const;
+    std::vector<i32> slots;
+};
+
+// Row r is Σ multiplier[k] · residues[label[k]] · column[k] over start[r] ≤ k < start[r + 1].
+struct Matrix {
+    Offsets start;
+    Indices column, multiplier, label;
+    Residues residues;
+};
+// Row echelon form modulo a prime. Rows are taken from the simplest up, and each pivots on its highest column.
 class Echelon {
 public:
-    Echelon(u64 prime, i32 columns, Offsets start, Indices column, Residues value);
-    // What is left of a vector once every pivot is eliminated, and the original rows that this takes.
-    SparseRows remainder(Indices column, Residues value, std::vector<i32>* support) const;
+    Echelon(u64 prime, i32 columns, const Matrix& matrix);
+    // What is left of a vector once every pivot is eliminated, and the rows that this takes, in their order.
+    SparseRows remainder(Indices column, Residues value, std::vector<i32>& support) const;
     // out[t, m]: the coefficient of free column masters[m] in the remainder of column targets[t].
     void solve(Indices targets, Indices masters, u64* out) const;
 
     u64 prime;
     std::vector<i32> pivot_of_row;  // -1 for a dependent row
-    std::vector<i32> row_of_pivot;  // -1 for a free column
+    i32 columns;
 
 private:
+    std::vector<i32> step_of_pivot;  // -1 for a free column; step n takes row order[n]
+    std::vector<i32> order;
     SparseRows tails, history;  // row = pivot + tail = scale (original - Σ factor × earlier row)
     std::vector<u64> scale;
 };

@@ -83,23 +83,48 @@ std::vector<std::pair<std::string, Replayer>> replayers() {
 
 void bind_elimination(nb::module_& m) {
     const auto released = nb::call_guard<nb::gil_scoped_release>();
+    using PointArray = Array<const i16, 2>;
+    nb::class_<Lattice>(m, "Lattice")
+        .def("__init__", [](Lattice* self, size_t width) {
+            require(width > 0 && width < 64, "the width is out of range");
+            new (self) Lattice(width);
+        })
+        .def("points", [](const Lattice& self) { return to_numpy(self.points); })
+        .def("number", [](Lattice& self, const PointArray& points) {
+            require(points.shape(1) == self.width, "the points have the wrong width");
+            std::vector<i32> numbers(points.shape(0));
+            for (size_t k = 0; k < numbers.size(); ++k) numbers[k] = self.number(points.data() + k * self.width);
+            return to_numpy(std::move(numbers));
+        })
+        .def("apply", [](Lattice& self, const PointArray& shifts, const OffsetArray& start, const IndexArray& shift,
+                         const IndexArray& position, const IndexArray& label, const PointArray& seeds, const OffsetArray& orthants) {
+            require(shifts.shape(1) == self.width && seeds.shape(1) == self.width, "the points have the wrong width");
+            require(position.size() == shift.size() && label.size() == shift.size(), "the terms do not match");
+            const Stencil stencil{{shifts.data(), shifts.size()}, offsets(start, shift.size()), indices(shift, shifts.shape(0)),
+                                  indices(position, self.width + 1), indices(label, INT32_MAX)};
+            Equations e = self.apply(stencil, {seeds.data(), seeds.size()}, {orthants.data(), orthants.size()});
+            return nb::make_tuple(to_numpy(std::move(e.start)), to_numpy(std::move(e.column)),
+                                  to_numpy(std::move(e.multiplier)), to_numpy(std::move(e.label)));
+        });
+
     nb::class_<Echelon>(m, "Echelon")
         .def("__init__", [](Echelon* self, u64 prime, i32 columns, const OffsetArray& start, const IndexArray& column,
-                            const ResidueArray& value) {
+                            const IndexArray& multiplier, const IndexArray& label, const ResidueArray& values) {
             check_prime(prime, FILTER_BITS);
-            require(columns >= 0 && column.size() == value.size(), "columns and values do not match");
-            new (self) Echelon(prime, columns, offsets(start, column.size()), indices(column, columns), residues(value, prime));
+            require(columns >= 0 && column.size() == multiplier.size() && column.size() == label.size(), "the terms do not match");
+            new (self) Echelon(prime, columns, {offsets(start, column.size()), indices(column, columns), {multiplier.data(), multiplier.size()},
+                                                indices(label, values.size()), residues(values, prime)});
         }, released)
         .def("pivots", [](const Echelon& self) { return to_numpy(self.pivot_of_row); })
         .def("remainder", [](const Echelon& self, const IndexArray& column, const ResidueArray& value) {
             require(column.size() == value.size(), "columns and values do not match");
             std::vector<i32> support;
-            SparseRows rest = self.remainder(indices(column, self.row_of_pivot.size()), residues(value, self.prime), &support);
+            SparseRows rest = self.remainder(indices(column, self.columns), residues(value, self.prime), support);
             return nb::make_tuple(to_numpy(std::move(rest.index)), to_numpy(std::move(rest.value)), to_numpy(std::move(support)));
         })
         .def("solve", [](const Echelon& self, const IndexArray& targets, const IndexArray& masters) {
             std::vector<u64> out(targets.size() * masters.size());
-            self.solve(indices(targets, self.row_of_pivot.size()), indices(masters, self.row_of_pivot.size()), out.data());
+            self.solve(indices(targets, self.columns), indices(masters, self.columns), out.data());
             return to_numpy(std::move(out));
         });
 

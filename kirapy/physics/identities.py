@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections import Counter
-from itertools import combinations, permutations
+from itertools import combinations
 from typing import NamedTuple
 
-from kirapy.algebra.rational import ONE, ZERO, RationalFunction, parts
+from kirapy.algebra.rational import ONE, RationalFunction
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 
@@ -40,30 +39,6 @@ def lorentz_identities(family: Family) -> list[Identity]:
         _variation(family, {loops + p: {loops + b: row[a], loops + a: -row[b]} for p, row in enumerate(gram)})
         for a, b in combinations(range(len(gram)), 2)
     ]
-
-
-def shortened(identities: list[Identity]) -> list[Identity]:
-    """Subtract multiples of identities from each other for as long as that removes terms.
-
-    The factors are polynomials, so the identities span the same space at every seed and point.
-    """
-    rows = [{(term.shift, term.position): term.coefficient for term in identity} for identity in identities]
-    improved = True
-    while improved:
-        improved = False
-        for row, other in permutations(rows, 2):
-            shared = [key for key in row if key in other]
-            if 2 * len(shared) <= len(other):
-                continue
-            for ratio, cancelled in Counter(row[key] / other[key] for key in shared).most_common():
-                if cancelled > len(other) - len(shared) and parts(ratio)[1].is_constant():
-                    for key, c in other.items():
-                        row[key] = row.get(key, ZERO) - ratio * c
-                        if not row[key]:
-                            del row[key]
-                    improved = True
-                    break
-    return [[Term(*key, c) for key, c in row.items()] for row in rows if row]
 
 
 def _variation(family: Family, field: VectorField) -> Identity:

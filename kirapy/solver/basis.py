@@ -1,7 +1,7 @@
 """The masters of each sector, found on its maximal cut, and the symmetry relations that they need.
 
 On the cut all subsectors vanish, so wide seeds are cheap. An integral counts as a master only if it stays irreducible
-with seeds that exceed it by a dot and by a numerator, and that have at least two of each.
+with seeds that exceed it by a dot and by a numerator, and that reach two of each.
 """
 
 from __future__ import annotations
@@ -9,15 +9,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from random import Random
+from typing import Any
 
-import numpy as np
 from flint import nmod_mat
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.errors import KirapyError
 from kirapy.physics.sectors import Sector
 from kirapy.physics.symmetries import SectorMap, line_map, sector_map, sector_symmetries
-from kirapy.solver.equations import Box, Generator, box_integrals
+from kirapy.solver.columns import Columns
+from kirapy.solver.equations import Box, Generator, box_integrals, maximal
 from kirapy.solver.system import System
 
 MOST_WIDENINGS = 8
@@ -36,28 +37,24 @@ class SectorBasis:
     def __init__(self, generator: Generator, sector: Sector, random: Random, suspects: Sequence[Integral] = ()) -> None:
         self.sector, self.suspects = sector, suspects
         self._generator, self._random = generator, random
-        self._box = (2, 2)
-        self.spanning = self._spanning_masters()  # without the symmetries
-
-    @cached_property
-    def symmetry_relations(self) -> list[LinearCombination]:
-        """Symmetries act linearly on the space that `spanning` spans, so its relations imply all others."""
-        symmetries = sector_symmetries(self.sector) if self.spanning else []
-        return [relation for symmetry in symmetries for relation in self._relations(symmetry) if relation]
-
-    @cached_property
-    def masters(self) -> frozenset[Integral]:
-        relations = self.symmetry_relations
-        if not relations:
-            return frozenset(self.spanning)
-        involved = [i for relation in relations for i in relation if i.sector == self.sector.number]
-        return frozenset(self._settled(self.spanning + involved, relations)[0])
+        self._boxes: list[Box] = []
+        self._cut: tuple[System, Columns] | None = None
+        self.spanning = self._spanning_masters()  # without the symmetries, the simplest first
+        # Symmetries act linearly on the space that `spanning` spans, so its relations imply all others.
+        symmetries = sector_symmetries(sector) if self.spanning else []
+        self.symmetry_relations = [
+            relation for symmetry in symmetries for relation in self._relations(symmetry) if relation
+        ]
+        self.masters = frozenset(self._independent())
+        self._cut = None  # it is large
 
     def mapping_relations(self, equal: Sector) -> list[LinearCombination]:
         """Return relations that express the masters of an equal sector by those of this one."""
         if not self.spanning:
             return []
-        return self._relations((sector_map if extent(self.spanning)[1] else line_map)(self.sector, equal))
+        relations = self._relations((sector_map if extent(self.spanning)[1] else line_map)(self.sector, equal))
+        self._cut = None
+        return relations
 
     def _relations(self, mapping: SectorMap) -> list[LinearCombination]:
         integrals = self.spanning if not extent(self.spanning)[1] or mapping.shift else self._dotted
@@ -65,17 +62,28 @@ class SectorBasis:
 
     def _spanning_masters(self) -> list[Integral]:
         """Examine one layer of dots and of numerators beyond the masters, until that brings no new ones."""
-        probes = [*box_integrals(self.sector, [(1, 0), (0, 1)]), *self.suspects]
-        if not self._leftovers(self._on_cut((1, 1), probes, ())):
-            return []
         reach = (0, 0)
         while True:
-            masters, _ = self._settled(probes, ())
+            masters = self._settled(
+                [*box_integrals(self.sector, [(reach[0] + 1, 0), (0, reach[1] + 1)]), *self.suspects]
+            )
             dots, rank = extent(masters)
             if dots <= reach[0] and rank <= reach[1]:
                 return masters
             reach = max(dots, reach[0]), max(rank, reach[1])
-            probes = [*box_integrals(self.sector, [(reach[0] + 1, 0), (0, reach[1] + 1)]), *self.suspects]
+
+    def _independent(self) -> list[Integral]:
+        """Return the masters that the symmetry relations leave."""
+        if not self.symmetry_relations:
+            return self.spanning
+        involved = sorted(
+            {*self.spanning, *(i for r in self.symmetry_relations for i in r if i.sector == self.sector.number)}
+        )
+        masters, matrix = self._reduced(involved)
+        point = self._generator.coefficients.point
+        rows = [[point.evaluate(r[i]) if i in r else 0 for i in involved] for r in self.symmetry_relations]
+        solved = _pivots(nmod_mat(rows, point.prime) * matrix)
+        return [master for k, master in enumerate(masters) if k not in solved]
 
     @cached_property
     def _dotted(self) -> list[Integral]:
@@ -83,45 +91,46 @@ class SectorBasis:
         chosen: list[Integral] = []
         for dots in range(1, MOST_SPANNING_DOTS + 1):
             candidates = sorted(box_integrals(self.sector, [(dots, 0)]), key=lambda integral: integral.dots)
-            _, system = self._settled(candidates, ())
-            matrix = system.solve_columns(system.targets.column, system.probe(self._random)[0]).T
-            echelon, rank = nmod_mat(matrix.tolist(), system.coefficients.point.prime).rref()
-            if rank == len(chosen) and dots > 2:
+            independent = [candidates[k] for k in _pivots(self._reduced(candidates)[1].transpose())]
+            if len(independent) == len(chosen) and dots > 2:
                 break  # the rest, such as odd tensors, is out of any dot's reach
-            chosen = [candidates[next(k for k, x in enumerate(row) if x)] for row in echelon.tolist()[:rank]]
-            if rank >= len(self.spanning):
+            chosen = independent
+            if len(chosen) >= len(self.spanning):
                 break
         return chosen
 
-    def _settled(
-        self, probes: Sequence[Integral], relations: Sequence[LinearCombination]
-    ) -> tuple[list[Integral], System]:
-        """Return the leftovers of `probes`, from seeds wide enough to exceed them all."""
-        self._box = _larger(self._box, extent(probes))
-        for attempt in range(MOST_WIDENINGS):
-            system = self._on_cut(self._box, probes, relations)
-            leftovers = self._leftovers(system)
-            short = np.array(extent(leftovers)) >= self._box
-            if not short.any():
-                return leftovers, system
-            # A leftover at the edge does not always point in the direction that is lacking.
-            self._box = self._box[0] + bool(short[0] or attempt), self._box[1] + bool(short[1] or attempt)
+    def _reduced(self, integrals: Sequence[Integral]) -> tuple[list[Integral], Any]:
+        """Return the integrals' masters, the most complicated first, and the matrix of coefficients."""
+        masters = self._settled(integrals)[::-1]
+        system, columns = self._seeded([])
+        matrix = system.solve_columns(columns.find(integrals), columns.find(masters))
+        return masters, nmod_mat(*matrix.shape, matrix.ravel().tolist(), system.coefficients.point.prime)
+
+    def _settled(self, probes: Sequence[Integral]) -> list[Integral]:
+        """Return the leftovers of `probes`, from seeds that exceed each of them."""
+        needed = [(1, 1), *((i.dots, i.rank) for i in probes)]
+        for _ in range(MOST_WIDENINGS):
+            system, columns = self._seeded(needed)
+            targets = self._generator.rows([as_combination(probe) for probe in probes], columns)
+            leftovers = list(map(system.integral, system.probe(self._random, targets)[0].tolist()))
+            needed = [(2, 2), *((i.dots + 1, i.rank + 1) for i in leftovers)]
+            if not leftovers or maximal(self._boxes + needed) == self._boxes:
+                return leftovers
+            if maximal([*self._boxes, (2, 2)]) != self._boxes:
+                needed = [(2, 2)]  # leftovers of narrower seeds say little
         raise KirapyError(
             f"the masters of sector {self.sector.number} of {self.sector.family.name} do not settle "
-            f"with up to {self._box[0]} dots and rank {self._box[1]}.\n"
+            f"with up to {self._boxes[0][0]} dots and rank {self._boxes[-1][1]}.\n"
             "If the dimension or an invariant has a special value, leave it symbolic."
         )
 
-    def _on_cut(self, box: Box, probes: Sequence[Integral], relations: Sequence[LinearCombination]) -> System:
-        def place(sector: Sector) -> tuple[int, ...] | None:
-            return () if sector == self.sector else None
-
-        targets = [as_combination(probe) for probe in probes]
-        return self._generator.system({self.sector: [box]}, relations, targets, place)
-
-    def _leftovers(self, system: System) -> list[Integral]:
-        return [system.integral(column) for column in system.probe(self._random)[0].tolist()]
+    def _seeded(self, needed: list[Box]) -> tuple[System, Columns]:
+        boxes = maximal(self._boxes + needed)
+        if self._cut is None or boxes != self._boxes:
+            self._boxes, self._cut = boxes, self._generator.system({self.sector: boxes}, (), (), lambda _: ())
+        return self._cut
 
 
-def _larger(first: Box, second: Box) -> Box:
-    return max(first[0], second[0]), max(first[1], second[1])
+def _pivots(matrix: Any) -> list[int]:
+    echelon, rank = matrix.rref()
+    return [next(k for k, x in enumerate(row) if x) for row in echelon.tolist()[:rank]]

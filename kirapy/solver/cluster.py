@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import pickle
 import threading
+import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from kirapy.errors import InputError
@@ -14,14 +16,15 @@ from kirapy.solver.trace import Trace
 
 SECONDS_TO_CONNECT = 5
 KEPT_TRACES = 4
-FEWEST_UNDER_WAY = 8
+
+Replay = Callable[[Trace, Any], Array]
 
 _traces: dict[str, Trace] = {}  # in a worker
 _lock = threading.Lock()
 
 
-def _run(function: Callable[[Trace, Any], Array], digest: str, trace: Trace | None, batch: Any) -> Array | None:
-    """In a worker: return None if it has not seen the trace yet."""
+def _run(function: Replay, digest: str, trace: Trace | None, batch: Any) -> Array | None:
+    """In a worker: return None if it has not seen the trace."""
     with _lock:
         if trace is not None:
             _traces[digest] = trace
@@ -32,35 +35,62 @@ def _run(function: Callable[[Trace, Any], Array], digest: str, trace: Trace | No
 
 
 class Workers:
-    """An executor cannot address a worker. So a batch names its trace, and is sent again with it if that was unknown."""
+    """Submits batches of one trace.
 
-    def __init__(self, executor: Executor, trace: Trace, function: Callable[[Trace, Any], Array]) -> None:
-        self._executor, self._trace, self._function = executor, trace, function
-        self._deliveries = 0
+    An executor cannot address a worker. So the first batch for each worker carries the trace, and later ones only
+    name it. One that reaches a worker without it is sent again, with it.
+    """
+
+    def __init__(self, executor: Executor, trace: Trace, function: Replay, parallel: int) -> None:
+        self._executor, self._trace, self._function, self._parallel = executor, trace, function, parallel
+        self._carriers = self.count()
+        # Dask moves data between its workers by itself.
+        self._shared = executor.share(trace) if isinstance(executor, _DaskExecutor) else None
+
+    def count(self) -> int:
+        """Ask the executor as mpi4py and as the standard library would tell it."""
+        known = getattr(self._executor, "num_workers", None) or getattr(self._executor, "_max_workers", None)
+        return int(known or self._parallel)
 
     def submit(self, batch: Any) -> Future[Array]:
+        if self._shared is not None:
+            return self._executor.submit(self._function, self._shared, batch)
         result: Future[Array] = Future()
 
         def attempt(trace: Trace | None) -> None:
             self._executor.submit(_run, self._function, self._trace.digest, trace, batch).add_done_callback(arrived)
 
         def arrived(future: Future[Array | None]) -> None:
-            try:
-                if result.cancelled():
-                    return
-                if (values := future.result()) is None:
-                    attempt(self._trace)
-                elif result.set_running_or_notify_cancel():
-                    result.set_result(values)
-            except BaseException as error:
-                if not result.done():
+            with suppress(InvalidStateError):  # the run was given up meanwhile
+                try:
+                    if (values := future.result()) is not None:
+                        result.set_result(values)
+                    elif not result.cancelled():
+                        attempt(self._trace)
+                except Exception as error:
                     result.set_exception(error)
 
-        attempt(None)
+        self._carriers -= 1
+        attempt(self._trace if self._carriers >= 0 else None)
         return result
 
-    def capacity(self) -> int:
-        return 256
+
+class _DaskExecutor(Executor):
+    def __init__(self, client: Any) -> None:
+        self._client, self._executor = client, client.get_executor(pure=False)
+
+    @property
+    def num_workers(self) -> int:
+        return sum(self._client.nthreads().values())
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        future: Future[Any] = self._executor.submit(function, *arguments, **keywords)
+        return future
+
+    def share(self, trace: Trace) -> Any:
+        """A task, unlike scattered data, is recovered when the workers that hold it die."""
+        with warnings.catch_warnings(action="ignore"):  # Dask finds the message large
+            return self._client.submit(pickle.loads, pickle.dumps(trace), key=f"trace-{trace.digest}")
 
 
 @contextmanager
@@ -79,4 +109,4 @@ def scheduler_executor(address: str) -> Iterator[Executor]:
             address,
         ) from None
     with client:
-        yield client.get_executor(pure=False)
+        yield _DaskExecutor(client)

@@ -10,7 +10,8 @@ import numpy as np
 from kirapy.solver.field import Array
 
 ALL_SUBSETS_UP_TO = 5  # variables
-MOST_POINTS = 2 * 10**8
+MOST_POINTS = 10**8
+MOST_VALUES = 10**10
 LEAST_FILLING = 0.7  # of a shared grid, by each polynomial on it
 NEGLIGIBLE_POINTS = 64
 
@@ -20,7 +21,7 @@ class GridTooLarge(Exception):
 
 
 def variable_subsets(count: int) -> Array:
-    """Return the subsets whose degrees are measured, as rows of 0 and 1. The last is the set of all variables."""
+    """Return the subsets whose degrees are measured, as rows of 0 and 1. They grow from each variable to all."""
     sizes = [size for size in range(1, count + 1) if count <= ALL_SUBSETS_UP_TO or size <= 2 or size >= count - 1]
     chosen = [subset for size in sizes for subset in combinations(range(count), size)]
     return np.array([[i in subset for i in range(count)] for subset in chosen], np.int32)
@@ -64,14 +65,20 @@ class Group:
     """Outputs that are interpolated on one grid."""
 
     bounds: Array
-    size: int
+    exponents: Array
     outputs: Array
+
+    @property
+    def values(self) -> int:
+        return len(self.outputs) * len(self.exponents)
 
 
 def grouped(subsets: Array, bounds: Array) -> list[Group]:
     """Let outputs, one for each row of `bounds`, share a grid that they nearly fill. The largest comes first."""
     shapes, shape_of = np.unique(bounds, axis=0, return_inverse=True)
     sizes = np.array([grid_size(subsets, shape) for shape in shapes])
+    if sizes[shape_of.ravel()].sum() > MOST_VALUES:
+        raise GridTooLarge
     leader = np.full(len(shapes), -1)
     leaders = []
     for shape in np.argsort(-sizes, kind="stable"):
@@ -80,4 +87,4 @@ def grouped(subsets: Array, bounds: Array) -> list[Group]:
             leader[(leader < 0) & close & (shapes <= shapes[shape]).all(axis=1)] = shape
             leaders.append(shape)
     of_output = leader[shape_of.ravel()]
-    return [Group(shapes[shape], int(sizes[shape]), np.flatnonzero(of_output == shape)) for shape in leaders]
+    return [Group(shapes[shape], grid(subsets, shapes[shape]), np.flatnonzero(of_output == shape)) for shape in leaders]

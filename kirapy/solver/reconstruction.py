@@ -11,43 +11,65 @@ from dataclasses import replace
 from functools import partial
 from math import gcd, prod
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
 from kirapy import kernel
 from kirapy.algebra.rings import Ring
+from kirapy.solver.cluster import Workers
 from kirapy.solver.denominators import FactorSearch, without_factors
 from kirapy.solver.field import SAMPLE_BITS, Array, UnluckyPoint, primes, random_residues
-from kirapy.solver.grids import Group, grid, grouped, variable_subsets
+from kirapy.solver.grids import Group, grouped, variable_subsets
 from kirapy.solver.lifting import chinese_remainder, common_denominator, garner_digits, integers, reduced
 from kirapy.solver.lines import degrees
 from kirapy.solver.problem import Settings
-from kirapy.solver.sampling import LANES, Batch, in_threads, sample, sample_batches
+from kirapy.solver.sample_plan import SamplePlan
+from kirapy.solver.sampling import LANES, in_threads, replay, seconds_a_point, sample, sample_batches
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Factored, Terms
 
-# A batch compiles its own part of the trace, which costs as much as about fifty points.
-POINTS_A_BATCH = 2048
-MOST_VALUES_A_BATCH = 1 << 22
-MOST_WORK_A_BATCH = 2 * 10**10  # multiply-adds: some seconds, the most that a killed run loses
 SPARE_BITS = 3  # a guess with less room below the modulus is not worth checking
 TERMS_EXAMINED = 4  # for a common denominator, in each of as many rounds
+
+# For the forecast, as measured on the jobs in benchmarks/.
+USUAL_PRIMES = 1.5  # in cost: later primes serve fewer outputs
+SECONDS_A_PRODUCT, SECONDS_A_TERM, SECONDS_AN_OUTPUT = 1e-9, 4e-6, 5e-4
+BYTES_A_TERM, BYTES_A_POINT = 100, 600
+
+
+class Forecast(NamedTuple):
+    points: int  # for the first prime
+    seconds: float
+    memory: int  # bytes
 
 
 class Reconstruction:
     """Planning, on construction, takes a few lines of samples. `run` does the work."""
 
-    def __init__(self, trace: Trace, blocks: Array, ring: Ring, random: Random, settings: Settings) -> None:
-        """Outputs with the same entry in `blocks` depend on much the same part of the trace."""
+    def __init__(self, trace: Trace, ring: Ring, random: Random, settings: Settings) -> None:
         self._random, self._settings = random, settings
         self._primes = primes(SAMPLE_BITS, random)
-        self._blocks = np.unique(blocks, return_inverse=True)[1]
         search = FactorSearch(trace, ring, self._primes, random, settings.parallel)
         self._powers = search.run()
         self._names = [str(factor) for factor in search.factors]
         self.trace = without_factors(trace, search.factors, self._powers)
         self._subsets = variable_subsets(trace.variables)
-        self.groups = grouped(self._subsets, self._degree_bounds(search))
+        self._groups = grouped(self._subsets, self._degree_bounds(search))
+        self._plan = SamplePlan(self._groups, self.trace)
+        self._workers = settings.executor and Workers(settings.executor, self.trace, replay, settings.parallel)
+
+    def forecast(self) -> Forecast:
+        """Time a few points, and assume the usual need for primes."""
+        work, values = sum(self._plan.costs), sum(group.values for group in self._groups)
+        seconds = work * SECONDS_A_PRODUCT
+        if seconds > 1:
+            seconds = work * seconds_a_point(self.trace) / len(self.trace)
+        threads = self._workers.count() if self._workers else self._settings.parallel
+        seconds = (
+            USUAL_PRIMES * seconds / threads + values * SECONDS_A_TERM + len(self.trace.outputs) * SECONDS_AN_OUTPUT
+        )
+        return Forecast(self._plan.points, seconds, values * BYTES_A_TERM + self._plan.points * BYTES_A_POINT)
 
     def _degree_bounds(self, search: FactorSearch) -> Array:
         """A line along which only a subset of the variables moves shows the total degree in that subset."""
@@ -63,7 +85,7 @@ class Reconstruction:
 
     def run(self) -> Iterator[tuple[int, Factored]]:
         """Yield each output when it is finished."""
-        groups, used = self.groups, []
+        groups, used = self._groups, []
         residues: dict[int, list[Array]] = {}
         check = _Check(self.trace, next(self._primes), self._random)
         while groups:
@@ -72,9 +94,9 @@ class Reconstruction:
             worth_trying = len(used) % (1 + len(used) // 16) == 0
             images = self._interpolated(groups, used)
             unfinished = []
-            self._settings.progress.stage("Lifting to rational numbers", sum(g.size * len(g.outputs) for g in groups))
+            self._settings.progress.stage("Lifting to rational numbers", sum(group.values for group in groups))
             for group in groups:
-                exponents, values = grid(self._subsets, group.bounds), images.pop(0)
+                exponents, values = group.exponents, images.pop(0)
                 monomials, left = check.monomials(exponents), []
                 for output, row in zip(group.outputs.tolist(), values, strict=True):
                     residues.setdefault(output, []).append(row.copy())
@@ -90,7 +112,7 @@ class Reconstruction:
                         yield output, Factored(Terms(exponents[support], coefficients), divisor, powers)
                     else:
                         left.append(output)
-                    self._settings.progress.advance(group.size)
+                    self._settings.progress.advance(len(exponents))
                 if left:
                     unfinished.append(replace(group, outputs=np.array(left)))
             groups = unfinished
@@ -99,10 +121,10 @@ class Reconstruction:
         """Return each group's coefficients [output, exponent] modulo the last prime."""
         prime, progress = used[-1], self._settings.progress
         nodes = random_residues(self._random, prime, self.trace.variables, max(int(g.bounds[-1]) for g in groups) + 1)
-        plan = SamplePlan(self._subsets, groups, self._blocks, self.trace)
-        progress.stage(f"Sampling {len(plan.exponents):,} points, prime {len(used)}", plan.work)
-        values = [np.empty((len(group.outputs), group.size), np.uint64) for group in groups]
-        for position, samples in sample_batches(self.trace, plan.batches(prime, nodes), self._settings):
+        plan = self._plan if groups is self._groups else SamplePlan(groups, self.trace)
+        progress.stage(f"Sampling {plan.points:,} points, prime {len(used)}", sum(plan.costs))
+        values = [np.empty((len(group.outputs), len(group.exponents)), np.uint64) for group in groups]
+        for position, samples in sample_batches(self.trace, plan.batches(prime, nodes), self._settings, self._workers):
             plan.distribute(position, samples, values)
             progress.advance(plan.costs[position])
 
@@ -110,7 +132,7 @@ class Reconstruction:
         check = _Check(self.trace, prime, self._random)
 
         def interpolate(k: int) -> None:
-            exponents = grid(self._subsets, groups[k].bounds)
+            exponents = groups[k].exponents
             kernel.interpolate(prime, exponents, nodes, values[k])
             # A wrong denominator or degree would show only as coefficients that never lift.
             if not check.holds(
@@ -125,73 +147,6 @@ class Reconstruction:
 
         in_threads(interpolate, range(len(groups)), self._settings.parallel)
         return values
-
-
-class SamplePlan:
-    """The union of the groups' grids, cut into batches whose points serve much the same outputs."""
-
-    def __init__(self, subsets: Array, groups: list[Group], blocks: Array, trace: Trace) -> None:
-        salt = random_residues(Random(0), 1 << 63, subsets.shape[1]) * np.uint64(2) + np.uint64(1)
-        keys, exponents = np.zeros(0, np.uint64), np.zeros((0, subsets.shape[1]), np.int32)
-        order, places = np.zeros(0, np.int64), []
-        for group in groups:
-            points = grid(subsets, group.bounds)
-            own = points.astype(np.uint64) @ salt
-            found = (
-                order[np.minimum(keys[order].searchsorted(own), len(keys) - 1)]
-                if len(keys)
-                else np.zeros(len(own), int)
-            )
-            new = np.flatnonzero(keys[found] != own) if len(keys) else np.arange(len(own))
-            if len(new):
-                found[new] = len(keys) + np.arange(len(new))
-                keys, exponents = np.concatenate([keys, own[new]]), np.concatenate([exponents, points[new]])
-                order = np.argsort(keys)
-            places.append(found.astype(np.int32))
-
-        # Sort the points by the blocks that need them, the blocks with the smallest grids deciding first.
-        reach = np.zeros(blocks.max() + 1)
-        for group in groups:
-            np.maximum.at(reach, blocks[group.outputs], group.size)
-        bits = np.uint64(1) << (np.argsort(np.argsort(-reach)) * 64 // max(len(reach), 64)).astype(np.uint64)
-        wanted_by, demand = np.zeros(len(keys), np.uint64), np.zeros(len(keys), np.int64)
-        for group, place in zip(groups, places, strict=True):
-            wanted_by[place] |= np.bitwise_or.reduce(bits[blocks[group.outputs]])
-            demand[place] += len(group.outputs)
-        order = np.lexsort([demand, wanted_by])
-        self.exponents, rank = exponents[order], np.argsort(order).astype(np.int32)
-        most = max(LANES, min(POINTS_A_BATCH, MOST_WORK_A_BATCH // max(len(trace), 1)) // LANES * LANES)
-        sizes = np.clip(MOST_VALUES_A_BATCH // demand[order] // LANES * LANES, 16 * LANES, max(most, 16 * LANES))
-        self._cuts = [0]
-        while self._cuts[-1] < len(keys):
-            first = self._cuts[-1]
-            self._cuts.append(min(len(keys), first + int(sizes[first : first + sizes[first]].min())))
-
-        # For each batch: (group, which of its points, where those are in the batch).
-        self._shares: list[list[tuple[int, Array, Array]]] = [[] for _ in self._cuts[1:]]
-        for k, place in enumerate(places):
-            points = np.argsort(rank[place]).astype(np.int32)
-            where = rank[place][points]
-            edges = where.searchsorted(self._cuts)
-            for b in np.flatnonzero(np.diff(edges)).tolist():
-                part = slice(edges[b], edges[b + 1])
-                self._shares[b].append((k, points[part], where[part] - self._cuts[b]))
-        self._outputs = [np.concatenate([groups[k].outputs for k, _, _ in shares]) for shares in self._shares]
-        self.costs = [
-            trace.cost(outputs) * int(n) for outputs, n in zip(self._outputs, np.diff(self._cuts), strict=True)
-        ]
-        self.work = sum(self.costs)
-
-    def batches(self, prime: int, nodes: Array) -> Iterator[Batch]:
-        for b, outputs in enumerate(self._outputs):
-            exponents = self.exponents[self._cuts[b] : self._cuts[b + 1]].T
-            yield Batch(outputs, prime, np.take_along_axis(nodes, exponents, axis=1))
-
-    def distribute(self, batch: int, samples: Array, values: list[Array]) -> None:
-        row = 0
-        for k, points, where in self._shares[batch]:
-            values[k][:, points] = samples[row : row + len(values[k]), where]
-            row += len(values[k])
 
 
 class _Check:

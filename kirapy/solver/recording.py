@@ -52,15 +52,14 @@ def record(system: System, masters: Array, variables: Variables, strategies: Ite
             "upward": system.block[pivots],
             "downward": system.block.max() - system.block[pivots],
             "laporta": np.arange(len(pivots)),
-            "ascending": np.argsort(np.argsort(pivots)),
         }[strategy]
         row_stage = np.concatenate([stage, np.full(len(system.targets), BORDER)]).astype(np.int32)
         column_stage = np.concatenate([np.full(len(masters), BORDER), stage[np.argsort(pivots)]]).astype(np.int32)
         found = kernel.record(point.prime, values, rows.row, rows.column, left, right, row_stage, column_stage, limit)
         if found:
-            *nodes, row, column, outputs = found
-            trace = inputs.extended(nodes[0], nodes[1], nodes[2], outputs).pruned(np.lexsort([-column, row]))
+            start, new_left, new_right, row, column, outputs = found
             order = np.lexsort([-column, row])
+            trace = inputs.extended(start, new_left, new_right, outputs).pruned(order)
             if best is None or len(trace) < len(best.trace):
                 best = Recording(trace, row[order] - len(pivots), masters[column[order]])
                 limit = len(left) + 3 * len(trace)  # pruning seldom removes more than two thirds

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from hashlib import blake2b
+from random import Random
 from typing import TypeVar
 
 import numpy as np
 
 from kirapy import kernel
 from kirapy.errors import InputError
-from kirapy.solver.field import Array, UnluckyPoint
+from kirapy.solver.cluster import Workers
+from kirapy.solver.field import SAMPLE_BITS, Array, UnluckyPoint, primes, random_residues
 from kirapy.solver.problem import Settings
 from kirapy.solver.trace import Trace
 
 LANES = 16  # points that the kernel evaluates at once
+TIMED_POINTS = 256
 WORTH_A_THREAD = 10**7  # multiply-adds
 
 Item = TypeVar("Item")
@@ -59,6 +63,16 @@ def replay(trace: Trace, batch: Batch) -> Array:
     return values
 
 
+def seconds_a_point(trace: Trace) -> float:
+    """Time the whole trace on this machine."""
+    random = Random(0)
+    prime = next(primes(SAMPLE_BITS, random))
+    batch = Batch(np.arange(len(trace.outputs)), prime, random_residues(random, prime, trace.variables, TIMED_POINTS))
+    start = time.thread_time()
+    replay(trace, batch)
+    return (time.thread_time() - start) / TIMED_POINTS
+
+
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
     """Map a function that spends its time in the kernel."""
     listed = list(items)
@@ -77,10 +91,10 @@ def sample(trace: Trace, outputs: Array, prime: int, points: Array, threads: int
     return np.hstack(in_threads(partial(replay, trace), batches, threads))
 
 
-def sample_batches(trace: Trace, batches: Iterable[Batch], settings: Settings) -> Iterator[tuple[int, Array]]:
+def sample_batches(
+    trace: Trace, batches: Iterable[Batch], settings: Settings, workers: Workers | None
+) -> Iterator[tuple[int, Array]]:
     """Yield each batch's position and values as it finishes. Only a few are under way at a time, which bounds memory."""
-    from kirapy.solver.cluster import Workers
-
     checkpoints = settings.checkpoints
     running: dict[Future[Array], tuple[int, Batch]] = {}
 
@@ -92,14 +106,13 @@ def sample_batches(trace: Trace, batches: Iterable[Batch], settings: Settings) -
             yield position, values
 
     local: Executor = ThreadPoolExecutor(settings.parallel)
-    workers = Workers(settings.executor, trace, replay) if settings.executor else None
     try:
         for position, batch in enumerate(batches):
             if checkpoints and (saved := checkpoints.load(batch.key(trace))):
                 yield position, np.frombuffer(saved, "<u8").reshape(len(batch.outputs), -1)
                 continue
             running[workers.submit(batch) if workers else local.submit(replay, trace, batch)] = position, batch
-            while len(running) >= (workers.capacity() if workers else 2 * settings.parallel):
+            while len(running) >= (2 * (workers.count() if workers else settings.parallel)):
                 yield from finished()
         while running:
             yield from finished()

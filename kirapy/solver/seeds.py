@@ -11,7 +11,7 @@ from kirapy.errors import KirapyError
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
 from kirapy.physics.symmetries import line_map, sector_map
 from kirapy.solver.basis import SectorBasis, extent
-from kirapy.solver.equations import Box, Generator
+from kirapy.solver.equations import Box, Generator, maximal
 from kirapy.solver.ordering import sector_key
 from kirapy.solver.problem import Progress
 from kirapy.solver.system import System
@@ -71,7 +71,7 @@ class Seeder:
             self._add_symmetries()
             seeds = self._seeds()
             self._progress.stage(f"Filtering the equations of {len(seeds)} sectors")
-            system = self._generator.system(seeds, self._relations, targets, self._place)
+            system, _ = self._generator.system(seeds, self._relations, targets, self._place)
             unreduced: dict[Sector, list[Integral]] = {}
             for integral in map(system.integral, system.probe(self._random)[0].tolist()):
                 sector = self._generator.sector(integral)
@@ -113,12 +113,12 @@ class Seeder:
             for sector in layers.get(lines, ()):
                 own, above = self._demands.get(sector, set()), inherited.get(sector, set())
                 level = self._levels.get(sector, 0)
-                boxes = _maximal({SMALLEST_BOX, *((dots, max(rank, 1)) for dots, rank in own | above)})
+                boxes = maximal({SMALLEST_BOX, *((dots, max(rank, 1)) for dots, rank in own | above)})
                 if not sector.is_zero:
-                    seeds[sector] = _maximal({(a + c, b + d) for a, b in boxes for c, d in MARGINS[level]})
+                    seeds[sector] = maximal({(a + c, b + d) for a, b in boxes for c, d in MARGINS[level]})
                 import os
 
-                handed = _maximal(
+                handed = maximal(
                     {(a, max(b - int(os.environ.get("KS", 0)), 0)) for a, b in own}
                     | {(dots, max(rank - 1, 0)) for dots, rank in above}
                 )
@@ -144,7 +144,3 @@ class Seeder:
             if new.spanning != old.spanning:
                 self._bases[old.sector] = new
                 self._related = {other for other in self._related if self._atlas.representative(other) != old.sector}
-
-
-def _maximal(boxes: set[Box]) -> list[Box]:
-    return sorted(a for a in boxes if not any(a != b and a[0] <= b[0] and a[1] <= b[1] for b in boxes))

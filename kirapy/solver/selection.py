@@ -14,6 +14,7 @@ from kirapy.algebra.rational import ONE, RationalFunction
 from kirapy.errors import InputError
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
+from kirapy.solver.columns import check_size
 from kirapy.solver.equations import Generator
 from kirapy.solver.field import Point
 from kirapy.solver.ordering import preferred_names
@@ -32,7 +33,7 @@ def specialised(problem: Problem, targets: Sequence[LinearCombination]) -> tuple
         for integral in (integral for combination in combinations for integral in combination):
             if integral.name not in families:
                 raise InputError(f"{integral} belongs to no known family", f"Use one of {', '.join(families)}.")
-            families[integral.name](*integral.indices)
+            check_size(families[integral.name](*integral.indices))
         try:
             return [c.substitute(problem.values) if problem.values else c for c in combinations]
         except ZeroDivisionError:
@@ -133,4 +134,4 @@ def select_given(
         return Rows.from_terms([(columns[i], coefficients.number(c)) for i, c in row.items()] for row in combinations)
 
     block = np.zeros(len(integrals), np.int32)
-    return System(rows(equations).sorted(), rows(targets), coefficients, block, integrals.__getitem__).filtered(random)
+    return System(rows(equations), rows(targets), coefficients, block, integrals.__getitem__).filtered(random)

@@ -57,7 +57,7 @@ class Rows:
     @staticmethod
     def from_lengths(lengths: Array, column: Array, multiplier: Array, coefficient: Array) -> Rows:
         start = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-        return Rows(start, column.astype(np.int32), multiplier.astype(np.int32), coefficient.astype(np.int32))
+        return Rows(start, *(np.ascontiguousarray(a, np.int32) for a in (column, multiplier, coefficient)))
 
     @staticmethod
     def from_terms(rows: Iterable[Iterable[tuple[int, int]]]) -> Rows:
@@ -68,6 +68,9 @@ class Rows:
 
     @staticmethod
     def stacked(blocks: Sequence[Rows]) -> Rows:
+        blocks = [block for block in blocks if len(block)] or blocks[:1]
+        if len(blocks) == 1:
+            return blocks[0]
         fields = zip(*((b.lengths, b.column, b.multiplier, b.coefficient) for b in blocks), strict=True)
         return Rows.from_lengths(*map(np.concatenate, fields))
 
@@ -92,17 +95,10 @@ class Rows:
         """Put `columns[c]` for each column c, and drop the terms for which that is negative."""
         column = columns[self.column]
         kept = column >= 0
+        if kept.all():
+            return replace(self, column=column.astype(np.int32, copy=False))
         lengths = np.bincount(self.row[kept], minlength=len(self))
         return Rows.from_lengths(lengths, column[kept], self.multiplier[kept], self.coefficient[kept])
-
-    def sorted(self) -> Rows:
-        """Order equations as the Kira paper does: by their most complicated integral, then by length, then the rest."""
-        filled = np.flatnonzero(self.lengths)
-        if not len(filled):
-            return self.take(filled)
-        highest = np.maximum.reduceat(self.column, self.start[filled])
-        others = np.add.reduceat(self.column, self.start[filled], dtype=np.int64)
-        return self.take(filled[np.lexsort([others, self.lengths[filled], highest])])
 
     def residues(self, coefficients: Coefficients) -> Array:
         prime = coefficients.point.prime
@@ -124,15 +120,23 @@ class System:
     def echelon(self) -> kernel.Echelon:
         """The forward elimination at the coefficients' point."""
         rows, prime = self.equations, self.coefficients.point.prime
-        return kernel.Echelon(prime, len(self.block), rows.start, rows.column, rows.residues(self.coefficients))
+        return kernel.Echelon(
+            prime,
+            len(self.block),
+            rows.start,
+            rows.column,
+            rows.multiplier,
+            rows.coefficient,
+            self.coefficients.residues,
+        )
 
-    def probe(self, random: Random) -> tuple[Array, Array]:
+    def probe(self, random: Random, targets: Rows | None = None) -> tuple[Array, Array]:
         """Reduce a random combination of the targets. Return the columns left over, ascending, and the equations used."""
-        prime, targets = self.coefficients.point.prime, self.targets
+        prime, targets = self.coefficients.point.prime, self.targets if targets is None else targets
         weights = np.repeat(random_residues(random, prime, len(targets)), targets.lengths)
         values = kernel.multiply(prime, weights, targets.residues(self.coefficients))
         leftovers, _, used = self.echelon.remainder(targets.column, values)
-        return leftovers[::-1].copy(), used[::-1].copy()
+        return leftovers[::-1].copy(), used
 
     def filtered(self, random: Random) -> System:
         """Keep only the equations that the targets need. They are independent."""
