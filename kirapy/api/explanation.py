@@ -44,7 +44,8 @@ class Explanation:
         self._nonzero = sorted(nonzero, key=self._place)
 
     def __str__(self) -> str:
-        return "\n\n".join([self._summary(), *map("\n".join, (self._basis(), self._zeros(), self._mappings()))])
+        sections = map("\n".join, (self._basis(), self._zeros(), self._mappings()))
+        return "\n\n".join([self._summary(), *filter(None, sections)])
 
     __repr__ = __str__
 
@@ -102,7 +103,8 @@ class Explanation:
         declared = [sector for sector in zeros if sector.number in sector.family.zero_sectors]
         zeros = [sector for sector in zeros if sector not in declared]
         largest = [sector for sector in zeros if not any(other != sector and other.contains(sector) for other in zeros)]
-        yield "Zero sectors, each with all its subsectors:"
+        if largest or declared:
+            yield "Zero sectors, each with all its subsectors:"
         for reason, sectors in (
             ("scaleless", [sector for sector in largest if not sector.family.cut_mask & ~sector.number]),
             ("without a cut line", [sector for sector in largest if sector.family.cut_mask & ~sector.number]),

@@ -36,7 +36,7 @@ def factorizing_masters(solver: Solver, numerators: Mapping[str, int]) -> list[L
     for master in solver.masters():
         if master.name != COMBINATION:
             sectors.setdefault((master.name, master.sector), []).append(master)
-    progress.stage("choosing a factorized basis", len(sectors))
+    progress.stage("Choosing a factorized basis", len(sectors))
     chosen = []
     for (name, _), masters in sectors.items():
         if (better := _sector_basis(solver, masters, numerators[name])) != masters:

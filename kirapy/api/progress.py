@@ -54,7 +54,7 @@ class Display(Progress):
 
     def __init__(self, stream: TextIO | None = None, quiet: float = QUIET_SECONDS) -> None:
         self._stream, self._quiet = stream or sys.stderr, quiet
-        self._stage = Stage("preparing", None, time.monotonic())
+        self._stage = Stage("Preparing", None, time.monotonic())
         self._print = self._print_line
         self._finished = threading.Event()
         self._thread = threading.Thread(target=self._show, daemon=True)

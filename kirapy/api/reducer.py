@@ -9,9 +9,7 @@ from typing import Unpack
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
 from kirapy.api.factorized import factorizing_masters, report_mixed_denominators
-from kirapy.api.options import Options as Options
-from kirapy.api.options import check_options, checked_values, integrals_in, listed, settings_of
-from kirapy.api.options import family_list as family_list
+from kirapy.api.options import Options, check_options, checked_values, family_list, integrals_in, listed, settings_of
 from kirapy.api.stored import Solver, dependence_note, top_sectors
 from kirapy.api.table import Table
 from kirapy.errors import InputError

@@ -8,7 +8,7 @@ from dataclasses import replace
 from kirapy.algebra.matrices import row_reduce
 from kirapy.algebra.rational import ONE, ZERO, RationalFunction, total
 from kirapy.physics.family import Family
-from kirapy.physics.kinematics import Kinematics, QuadraticForm
+from kirapy.physics.kinematics import Kinematics
 
 
 def extend_to_basis(family: Family, lines: Sequence[int]) -> tuple[list[int], list[RationalFunction]]:
@@ -21,7 +21,8 @@ def extend_to_basis(family: Family, lines: Sequence[int]) -> tuple[list[int], li
     """
     order = [*lines, *(i for i in range(family.size) if i not in lines)]
     products = sorted(family.products, key=lambda pair: pair[1] < len(family.loops))  # k·p makes the simplest numerator
-    forms: list[QuadraticForm] = [*(family.forms[i] for i in order), *({product: ONE} for product in products)]
+    forms = [family.forms[i] for i in order]
+    forms.extend({product: ONE} for product in products)
     _, pivots = row_reduce([[form.get(key, ZERO) for form in forms] for key in products], len(forms))
     momenta = [RationalFunction.symbol(name) for name in family.momenta]
     added = [products[n - family.size] for n in pivots if n >= family.size]

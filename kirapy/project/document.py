@@ -25,7 +25,7 @@ _TRUTH = {"true": True, "yes": True, "on": True, "y": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
 # What text picks up when it is copied from a paper or a web page.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u2009\u202f\u2028\u2029", '"""\'\'--     ', "\u200b\ufeff")
-_CONTROLS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]")
+_NOISE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|^```\w*$", re.MULTILINE)
 _TAB_INDENT = re.compile(r"^ *\t", re.MULTILINE)
 
 
@@ -123,7 +123,7 @@ class Node:
 
 def read_yaml(path: str | os.PathLike[str], warn: Callable[[str], None] = log_note) -> Node:
     """Read a YAML or JSON file. Warnings about its content go to `warn`."""
-    text = _CONTROLS.sub(" ", read_text(path).translate(_TYPOGRAPHY))
+    text = _NOISE.sub(" ", read_text(path).translate(_TYPOGRAPHY))
     if not (tab := _TAB_INDENT.search(text)):
         return _Builder(str(path), warn).document(text.replace("\t", " "))
     # YAML forbids tabs. They are accepted if every usual width that makes sense of the file makes the same of it.

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 import sqlite3
 import threading
 import time
+import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
@@ -27,7 +28,7 @@ _SCHEMA = (
     f"PRAGMA user_version = {FORMAT_VERSION}",
     "CREATE TABLE runs (id INTEGER PRIMARY KEY, name TEXT NOT NULL UNIQUE)",
     "CREATE TABLE entries (id INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, run INTEGER, parts INTEGER NOT NULL)",
-    "CREATE TABLE parts (entry INTEGER NOT NULL, position INTEGER NOT NULL, checksum BLOB NOT NULL,"
+    "CREATE TABLE parts (entry INTEGER NOT NULL, position INTEGER NOT NULL, checksum INTEGER NOT NULL,"
     " data BLOB NOT NULL, PRIMARY KEY (entry, position))",
 )
 _CHECKPOINT = "checkpoint/"
@@ -203,18 +204,19 @@ def _code(error: BaseException) -> int:
     return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
 
 
-def _checksum(key: str, position: int, data: bytes) -> bytes:
-    checksum = hashlib.sha256(f"{key}\n{position}\n".encode())
-    checksum.update(data)
-    return checksum.digest()
+def _checksum(key: str, position: int, data: bytes | memoryview) -> int:
+    return zlib.crc32(data, zlib.crc32(f"{key}\n{position}\n".encode()))
 
 
-def _recut(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """Yield the same bytes in parts of PART_BYTES, and a shorter last one."""
-    pending = bytearray()
-    for piece in pieces:
-        pending += piece
-        while len(pending) >= PART_BYTES:
-            yield bytes(pending[:PART_BYTES])
-            del pending[:PART_BYTES]
-    yield bytes(pending)
+def _recut(pieces: Iterable[bytes]) -> Iterator[memoryview]:
+    """Yield the same bytes in parts of at most PART_BYTES, joining small pieces and copying no large one."""
+    pending: list[bytes] = []
+    size = 0
+    for piece in chain(pieces, [None]):
+        if piece is not None:
+            pending.append(piece)
+            size += len(piece)
+        if piece is None or size >= PART_BYTES:
+            joined = memoryview(b"".join(pending))
+            yield from (joined[start : start + PART_BYTES] for start in range(0, size, PART_BYTES))
+            pending, size = [], 0

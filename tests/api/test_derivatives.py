@@ -1,3 +1,4 @@
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
@@ -39,7 +40,7 @@ def test_the_massless_box_in_its_canonical_basis():
     }
 
 
-POINT = {"d": 37, "s": 101, "t": -59, "m1": 13, "m2": 7}
+POINT = {"d": Fraction(37, 7), "s": 101, "t": -59, "m1": 13, "m2": 7}
 
 
 def differentiated(combination, symbol, equations_at_point):
@@ -47,17 +48,19 @@ def differentiated(combination, symbol, equations_at_point):
     return direct.substitute(POINT) + substitute_rules(combination.substitute(POINT), equations_at_point)
 
 
-@pytest.mark.parametrize(("project", "count"), [(DOUBLE_BOX, 8), (TOPO7, 31)], ids=["double box", "topo7"])
-def test_integrability_and_scaling(project, count):
+@pytest.mark.parametrize(
+    ("project", "count", "values"), [(DOUBLE_BOX, 8, {}), (TOPO7, 31, {"d": POINT["d"]})], ids=["double box", "topo7"]
+)
+def test_integrability_and_scaling(project, count, values):
     (family,) = kirapy.read_config(project).values()
     dimensions = family.kinematics.invariants
-    equations = {x: kirapy.derive(family, x) for x in dimensions}
+    equations = {x: kirapy.derive(family, x, values=values) for x in dimensions}
     masters = equations["s"].masters
     assert len(masters) == count
     there = {x: {master: value.substitute(POINT) for master, value in equations[x].items()} for x in dimensions}
     for master in masters:
         scaling = sum((equations[x][master] * rational(x) * n for x, n in dimensions.items()), LinearCombination())
-        assert scaling == master * (rational("2*d") - 2 * sum(master.indices))
+        assert scaling == master * (rational("2*d").substitute(values) - 2 * sum(master.indices))
         for x in dimensions:
             for y in (y for y in dimensions if y < x):
                 one = differentiated(equations[x][master], y, there[y])

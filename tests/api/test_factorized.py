@@ -31,10 +31,9 @@ def test_a_failed_search_is_reported(sunrise):
 
 def test_no_mixed_factor_is_left_and_the_rules_are_the_same():
     (family,) = kirapy.read_config(TOPO4).values()
-    targets, notes = [family(1, 1, 1, 1, 1, 1, 1, -1, -1)], Notes()
-    values = {"s": 3}
-    default = kirapy.reduce(targets, values=values)
-    factorized = kirapy.reduce([*targets, *default.masters], values=values, basis="factorized", progress=notes)
+    targets, notes = [family(1, 1, 0, 0, 2, 1, 1, -1, 0)], Notes()
+    default = kirapy.reduce(targets)
+    factorized = kirapy.reduce([*targets, *default.masters], basis="factorized", progress=notes)
     assert mixed_factors(default)
     assert not mixed_factors(factorized)
     assert "warning" not in notes.text

@@ -113,6 +113,7 @@ def test_the_parts_share_one_basis():
     table = kirapy.reduce([family(1, 1, 1, 1, 1)])
     one, two = family(0, 1, 1, 1, 0), family(1, 0, 1, 0, 1)
     assert value(one) == value(two)
+    assert len(kirapy.masters(family)) == 7  # two for each of three sunrises, and the square of the tadpole
     terms = family(1, 1, 1, 0, 0) - one - two + family(0, 0, 1, 1, 1)
     expected = sum((value(term) * c for term, c in terms.items()), kirapy.LinearCombination()) / rational("a^2")
     assert table[family(1, 1, 1, 1, 1)] == expected

@@ -27,6 +27,7 @@ def test_scalars_stay_text_and_know_their_lines(read):
         "a:\t[{r:\t5, s: x}]",
         '{\n\t"a": [{"r": 5, "s": "x"}]\n}',
         "a: [{r:5, s:x}]",
+        "```yaml\na: [{r: 5, s: x}]\n```\n",
         "a:\u00a0[{r: 5, s: “x”}]  # \x85 \x07",
         "---\na: [{<<: {r: 4, s: x}, r: 5}]\n...\n---\n",
         "a: [{r: 5, s: x, r: 5}]",
