@@ -20,7 +20,7 @@ NUMBERED = re.compile(r"F([0-9]+)")  # the name of a family that its file knows 
 _COMMENT_LINES = re.compile(r"(?:\s*+(?:[#*][^\n]*|---))*+\s*")
 _KIRA_ONE_START = re.compile(r"-\s*Eq\b")
 _NAMED_SUM = re.compile(r"name[ \t]*=(?!\s*(?:\{|<\||Dispatch))")
-_FIRE_START = re.compile(r"\s*\{\s*\{\s*(?:\{\s*[0-9]|\}\s*,\s*\{\s*\})")
+_FIRE_START = re.compile(r"\s*\{\s*\{\s*(?:\{\s*[0-9]|\}\s*,\s*\{\s*[{}])")
 _FORM_START = re.compile(r"\.sort|[A-Za-z]+[ \t,]+[A-Za-z\[`][^\n]*?[=;,(\n]|(?i:id|fill)\s|(?i:polyratfun)")
 
 

@@ -97,7 +97,7 @@ def test_check_does_not_accept(cases, config, capsys, table, said):
 def test_one_changed_coefficient_in_ten_thousand_rules_is_named(cases, config):
     rules = dict(tables_of(cases, LARGE)[0])
     assert len(rules) > 10_000
-    integral = [key for key, value in rules.items() if len(value) > 1][100]
+    integral = [key for key, value in rules.items() if value][-100]
     master = next(iter(rules[integral]))
     rules[integral] += LinearCombination({master: 1})
     verdict = check(Table(rules), read_config(config(LARGE)))
