@@ -54,7 +54,7 @@ def wrapped_integral(node: Node, family: str | None = None) -> Integral | None:
         rest = rest[4:]
     elif head == "INT" and len(rest) > 5 and rest[4].kind == "symbol" and not rest[4].text:
         rest = rest[5:]
-    indices = indices_of(rest[0].children if len(rest) == 1 and rest[0].kind == "list" else rest)
+    indices = indices_of(rest[0].children if len(rest) == 1 and rest[0].kind == "list" else rest, name or "")
     return Integral(name, indices) if name and indices else None
 
 

@@ -68,7 +68,7 @@ def equation_lines(equations: Iterable[LinearCombination]) -> Iterator[str]:
 def read_kira(source: Source) -> Rules:
     """Read each equation as the rule for its first integral."""
     reader = RuleReader(without_comments(source), "kira")
-    for start, terms in _equations(reader):
+    for start, terms in _equations(reader, names=True):
         reader.solve(terms, start)
     return reader.finish()
 
@@ -79,10 +79,11 @@ def read_equations(path: FilePath) -> list[tuple[LinearCombination, str]]:
     return [(LinearCombination(terms), reader.source.line(start)) for start, terms in _equations(reader)]
 
 
-def read_term(reader: RuleReader, start: int, end: int) -> tuple[Integral, RationalFunction]:
-    """Read a line `integral*coefficient`."""
+def read_term(reader: RuleReader, start: int, end: int, left: bool = False) -> tuple[Integral, RationalFunction]:
+    """Read a line `integral*coefficient`. A `left` side may also be a mere name, as `name*(-1)`."""
     source = reader.source
-    if not (term := TERM.match(source.text, start, end)):
+    term = TERM.match(source.text, start, end)
+    if not term or not (term["indices"] or term["weight"] or (left and source.text[term.end() : end] == "(-1)")):
         raise source.unexpected(start, end, "integral*coefficient", "Write one term a line, such as T[1,0]*(d-2).")
     name = read_name(term["name"]) if term["name"] else WEIGHTS
     numbers = term["indices"] or term["weight"]
@@ -136,7 +137,9 @@ def _numbered_integrals(table: Path, family: str | None) -> dict[str, Integral]:
     return {key: Integral(names[number], indices) for key, (number, indices) in found.items()}
 
 
-def _equations(reader: RuleReader) -> Iterator[tuple[int, list[tuple[Integral, RationalFunction]]]]:
+def _equations(
+    reader: RuleReader, names: bool = False
+) -> Iterator[tuple[int, list[tuple[Integral, RationalFunction]]]]:
     terms: list[tuple[Integral, RationalFunction]] = []
     first = previous = 0
     for start, end in reader.source.lines():
@@ -144,7 +147,7 @@ def _equations(reader: RuleReader) -> Iterator[tuple[int, list[tuple[Integral, R
             yield first, terms
             terms = []
         first, previous = first if terms else start, end
-        terms.append(read_term(reader, start, end))
+        terms.append(read_term(reader, start, end, left=names and not terms))
     if terms:
         yield first, terms
 

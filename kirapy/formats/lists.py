@@ -58,7 +58,7 @@ def _entries(reader: RuleReader, sums: bool) -> Iterator[Preferred]:
         return
     block, previous = None, 0
     for start, end in source.lines():
-        is_term = sums and TERM.match(text, start, end)
+        is_term = sums and (found := TERM.match(text, start, end)) and found["indices"]
         if block and (not is_term or source.has_blank_line(previous, start)):
             yield block
             block = None

@@ -105,7 +105,8 @@ def _blocks(reader: RuleReader) -> Iterator[tuple[int, Integral | None, list[tup
             name = RuleReader(part, "kira").left_side(parse(part, "wolfram"))
         elif line := NATIVE_INTEGRAL.fullmatch(text, start, end):
             numbers = line[2].split()
-            integral = Integral(read_name(line[1]), indices_at(source, start, numbers[4:]))
+            family = read_name(line[1])
+            integral = Integral(family, indices_at(source, start, numbers[4:], family))
             if (summary := _summary(integral)) != ",".join(numbers[:4]):
                 source.warn(start, f"read as {integral}, although its t,ID,r,s are {summary}")
             if not (span := next(lines, None)):

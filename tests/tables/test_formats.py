@@ -207,6 +207,7 @@ def test_a_truncated_table_never_gives_a_wrong_rule(tmp_path, text):
         ("{T[2,0] -> T[1,0]\n /(d-d)}", ":2:2", "division by zero"),
         ("T[2,0]*(-1)\nT[1,0]*(0.5)\n", ":2:8", "floating-point"),
         ("T[2,0]*(-1)\nT[1,0]\n", ":2:1", "expected integral*coefficient"),
+        ("T[2,0]*(-1)\nx*(-1)\n", ":2:1", "expected integral*coefficient"),
         ("{T[2,0] -> T[1,0] B[1,1,1]}", ":1:12", "product of two integrals"),
         ("{B[2,0] -> T[1] B[1,1], T[2] -> T[1]}", ":1:12", "stands in a coefficient"),
         ("{T[2,0] -> T[1,0] + 1}", ":1:12", "has no integral"),
@@ -264,8 +265,8 @@ def test_bad_lists(tmp_path, text):
 
 
 def test_preferred_combinations(tmp_path):
-    path = saved(tmp_path, "T[1,1]\nT[2,1]*(s)\nT[1,2]*(1)\n# next\nT[3,1]*d\n")
-    expected = [T(1, 1), rational("s") * T(2, 1) + T(1, 2), rational("d") * T(3, 1)]
+    path = saved(tmp_path, "T[1,1]\nT[2,1]*(s)\nT[1,2]*(1)\n# next\nT[3,1]*d\n2*T[1,3] - T[1,1]")
+    expected = [T(1, 1), rational("s") * T(2, 1) + T(1, 2), rational("d") * T(3, 1), 2 * T(1, 3) - T(1, 1)]
     assert [entry.combination for entry in read_preferred(path)] == expected
 
 
@@ -274,3 +275,7 @@ def test_equations_of_integer_weights(tmp_path):
     ((equation, _),) = read_equations(saved(tmp_path, text))
     assert equation[Integral("Tuserweight", (5,))] == -1
     assert "".join(equation_lines([equation])) == text
+    table = read_table(tmp_path / "table")
+    for format in FORMATS:
+        table.write(tmp_path / "out", format=format)
+        assert read_table(tmp_path / "out") == table
