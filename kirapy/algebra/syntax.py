@@ -89,6 +89,7 @@ class _Parser:
         self._terminals = [(name, pattern) for name, pattern in terminals if polynomials or name != "POLYNOMIAL"]
         # Most reductions only give a single node another name.
         self._renamings = [name * (transparent and roles == (1,)) for name, _, transparent, roles in self._reductions]
+        self._renamed = cache(self._after_renamings)
         self.scanners: dict[int, tuple[Any, Any]] = {}
 
     def scanner(self, state: int) -> tuple[Any, Any]:
@@ -108,8 +109,8 @@ class _Parser:
                 states.append(action)
                 values.append(token)
                 return True
-            if name := renamings[~action]:
-                states[-1] = actions[states[-2]][name]
+            if renamings[~action]:
+                states[-1] = self._renamed(states[-2], states[-1], kind)
             else:
                 name, method, transparent, roles = reductions[~action]
                 first = len(values) - len(roles)
@@ -128,6 +129,11 @@ class _Parser:
             if kind == _END and states[-1] == self._end:
                 return True
         return False
+
+    def _after_renamings(self, below: int, state: int, kind: str) -> int:
+        while (action := self._actions[state].get(kind, 0)) < 0 and (name := self._renamings[~action]):
+            state = self._actions[below][name]
+        return state
 
     def unexpected(self, source: Source, position: int, states: list[int], opened: list[Node]) -> InputError:
         choices = self._actions[states[-1]]
