@@ -34,9 +34,9 @@ def prepared(words: list[str]) -> list[str]:
     result = []
     for word, following in zip(words, [*words[1:], ""], strict=True):
         name = word[1:].partition("=")[0]
-        # -si=3 sets the symbol i, since --silent takes no value.
+        sets_symbol = re.match("-s(?!et_).*=", word)  # as -se=3 does
         flags = [flag for flag in (*_LONG, *_IGNORED, "prime_user", "help") if flag.startswith(name)]
-        if word.startswith("-") and len(name) > 1 and flags and not ("=" in word and flags == ["silent"]):
+        if word.startswith("-") and len(name) > 1 and flags and not sets_symbol:
             word = f"-{word}"
         is_parallel = word == "-p" or (len(word) > 3 and "--parallel".startswith(word))
         if is_parallel and not (following.isdecimal() or following in _CORES):

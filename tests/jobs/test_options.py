@@ -282,3 +282,10 @@ def test_a_list_without_a_family_goes_to_the_first_one(project):
     expected = {integral("A[0,0]"): LinearCombination(), integral("B[2,0]"): combination({"A[1,0]": "(d-2)/(2*m2)"})}
     assert project.rules("results/A/kira_list.m") == expected
     assert (project.masters("A"), project.masters("B")) == ([], ["A[1,0]"])
+
+
+@pytest.mark.parametrize("symbol", ["e", "i", "eta"])
+def test_a_value_whose_flag_begins_like_a_long_one(project, symbol):
+    project.define(f"kinematics: {{kinematic_invariants: [[{symbol}, 2]]}}", B=[f"k^2-{symbol}"]).write("list", "B[2]")
+    project.job(kira_job(), f"-s{symbol}=3")
+    assert project.rules(OUTPUT) == {integral("B[2]"): combination({"B[1]": "(d-2)/6"})}

@@ -74,7 +74,7 @@ def test_select_reduce_and_export_with_crossings(box):
     )
     box.job(SELECTION)
     expected = {
-        integral("Ax12[0,1,1,1]"): combination({"Ax132[1,0,1,0]": "2*(dimS-3)/((dimS-4)*(s+t))"}),
+        integral("Ax12[0,1,1,1]"): combination({"Ax124[1,0,1,0]": "2*(dimS-3)/((dimS-4)*(s+t))"}),
         integral("Ax34[2,0,1,0]"): combination({"A[1,0,1,0]": "-(dimS-3)/s"}),
         integral("A[1,0,0,0]"): 0,
     }

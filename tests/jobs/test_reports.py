@@ -39,6 +39,15 @@ def test_every_target_is_zero(project, targets, zeros, masters):
     assert ("This requested integral is a master integral: B[1,1]" in outcome.out) == bool(masters)
 
 
+def test_a_vanishing_gram_determinant_is_reported(project):
+    rules = "[[[p, p], 1], [[q, q], 1/16], [[p, q], 1/4]]"
+    kinematics = (
+        f"kinematics: {{incoming_momenta: [p, q], kinematic_invariants: [[m2, 2]], scalarproduct_rules: {rules}}}"
+    )
+    project.define(kinematics, B=["k^2-m2", "(k+p)^2", "(k+q)^2"]).write("list", "B[1,1,1]")
+    assert "the Gram determinant vanishes: q acts as p/4" in project.job(kira_job()).err
+
+
 def test_failure_has_a_reason(bubble):
     message = bubble.refusal("jobs:\n- reduce_sectors:\n    reduce: [{r: 2, s: 0}]\n    preferred_masters: basis")
     assert "jobs.yaml:4: there is no file basis\nCreate it" in message

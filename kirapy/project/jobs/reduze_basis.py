@@ -60,7 +60,7 @@ class ReduzeBasis:
         own = self._workspace.families
         crossed = sorted({*(name for name, _ in sectors), *others} - own.keys())
         families = [*own.values(), *(self._families[name] for name in crossed)]
-        return replace(self._workspace.fixed, families=families, sectors=sectors)
+        return replace(self._workspace.fixed, families=families, sectors=sectors, preferred=())
 
     def _home(self, master: Integral) -> tuple[str, str, int] | None:
         """Return the family, crossing and sector under which Reduze knows the master's sector."""

@@ -63,7 +63,7 @@ class ReduzeJobs:
             "export": self._export,
             "collect_integrals": self._collect_integrals,
         }
-        if any(job.name not in steps or job.name == "reduce_sectors" for job in self._jobs):
+        if any(job.name not in steps for job in self._jobs):
             self._set_up()
         for job in self._jobs:
             if job.name in steps:

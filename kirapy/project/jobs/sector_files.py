@@ -20,6 +20,7 @@ from kirapy.project.jobs.ranges import subsectors, top_sectors
 from kirapy.project.jobs.workspace import Workspace
 
 MOST_PROPAGATORS_LISTED = 12  # a larger family has its sectors listed only within the seeded or top-level ones
+MOST_LINES_UNASKED = 8  # a family that is not seeded gets no maps within a larger sector, which take seconds
 
 _FILES = ("IBP", "LI", "trivialsector", "nonTrivialSector", "sectorRelations", "sectorSymmetries")
 _NONE = "{place==holder}"
@@ -36,13 +37,14 @@ class Survey:
     symmetries: list[SectorMap]
 
 
-def _surveys(workspace: Workspace) -> Iterator[Survey]:
+def _surveys(workspace: Workspace, complete: bool) -> Iterator[Survey]:
     families = [workspace.special(family) for family in workspace.families.values()]
-    seeded = top_sectors(workspace.ranges)
+    seeded = {} if complete else top_sectors(workspace.ranges)
     atlas = Atlas(families, [Sector(f, number) for f in families for number in seeded.get(f.name, ())])
     workspace.log.stage("Finding zero sectors and symmetries", len(families))
     for family in families:
-        tops = seeded.get(family.name, family.top_sectors)
+        small = [top for top in family.top_sectors if complete or top.bit_count() <= MOST_LINES_UNASKED]
+        tops = seeded.get(family.name, small)
         inside = sorted(nonzero_subsectors(Sector(family, top) for top in tops), key=lambda sector: sector.number)
         whole = family.size <= MOST_PROPAGATORS_LISTED
         listed = range(1 << family.size) if whole else [0, *subsectors(tops)]
@@ -59,7 +61,10 @@ def _surveys(workspace: Workspace) -> Iterator[Survey]:
 
 
 def write_sector_files(workspace: Workspace, also: Callable[[Survey], None] | None = None) -> None:
-    """Write the folder, unless it is there for the same families. `also` writes more from each family's survey."""
+    """Write the folder, unless it is there for the same families.
+
+    `also` writes more from each family's survey, which then covers the top-level sectors whatever is seeded.
+    """
     folder, families, values = workspace.folder, workspace.families, workspace.fixed.values
     stamp, content = folder.path("sectormappings", "fingerprint"), Fingerprints(workspace.fixed).basis
     paths = {name: [folder.path("sectormappings", name, file) for file in _FILES] for name in families}
@@ -68,7 +73,7 @@ def write_sector_files(workspace: Workspace, also: Callable[[Survey], None] | No
         return
     stamp.unlink(missing_ok=True)
     positions = {name: position for position, name in enumerate(families)}
-    for survey in _surveys(workspace):
+    for survey in _surveys(workspace, complete=also is not None):
         family = survey.family
         texts = (
             _identity_lines(family, ibp_identities(family, values.get(DIMENSION))),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
@@ -12,7 +12,8 @@ from kirapy.algebra.notations import WEIGHTS
 from kirapy.api.fingerprints import digest
 from kirapy.api.stored import Record, RunCheckpoints
 from kirapy.errors import InputError
-from kirapy.formats.kira import numbered_integrals, read_equations
+from kirapy.formats.kira import read_equations
+from kirapy.formats.lists import read_integrals
 from kirapy.project.jobs.exports import Export, exported, write_export
 from kirapy.project.jobs.language import Job
 from kirapy.project.jobs.result_files import write_masters
@@ -96,9 +97,9 @@ class SystemJobs:
         """The equations without their terms in zero sectors, and those that define preferred combinations."""
         workspace, problem = self._workspace, self._workspace.problem
         workspace.log.stage("Reading the equations")
-        equations = []
+        equations, weights = [], cache(self._weights)
         for path in self._files():
-            names = self._weights(path.parent)
+            names = weights(path.parent)
             for equation, place in read_equations(path):
                 terms = ((workspace.checked(names.get(i, i), place), c) for i, c in equation.items())
                 equations.append(LinearCombination(terms))
@@ -126,17 +127,13 @@ class SystemJobs:
         families = list(self._workspace.families)
         if not families or not (folder / "id2int").exists() or any(i.name == WEIGHTS for own in lists for i in own):
             return {}
-        if folder not in self._known_weights:
-            self._known_weights[folder] = {
-                Integral(WEIGHTS, (int(weight),)): Integral(families[number], indices)
-                for weight, (number, indices) in numbered_integrals(folder / "id2int").items()
-                if number < len(families)
-            }
-        return self._known_weights[folder]
-
-    @cached_property
-    def _known_weights(self) -> dict[Path, dict[Integral, Integral]]:
-        return {}
+        # A line is [ID, indices, S, family's number, t, dots, s, 0].
+        lines = [entry.integral.indices for entry in read_integrals(folder / "id2int", WEIGHTS)]
+        return {
+            Integral(WEIGHTS, line[:1]): Integral(families[line[-5]], line[1:-6])
+            for line in lines
+            if len(line) > 7 and 0 <= line[-5] < len(families)
+        }
 
     @cached_property
     def _named(self) -> dict[Integral, None]:

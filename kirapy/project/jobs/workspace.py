@@ -16,6 +16,7 @@ from kirapy.errors import InputError, located
 from kirapy.formats.files import read_text, write_file
 from kirapy.formats.kira import read_equations
 from kirapy.formats.lists import read_integrals, read_preferred
+from kirapy.physics.completion import gram_relations
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.sectors import Sector
@@ -55,6 +56,12 @@ class Run:
         config = load_config("config" if Path("config").is_dir() else ".", self.log.note)
         for family in config.families.values():
             family.require_complete()
+        if degenerate := gram_relations(family.kinematics):
+            relations = ", ".join(f"{leg} acts as {momentum}" for leg, momentum in degenerate.items())
+            self.log.note(
+                f"warning: the Gram determinant vanishes: {relations}. "
+                "A job treats the momenta as independent; `kirapy reduce` does not, and may find fewer masters."
+            )
         return config
 
 
