@@ -17,7 +17,7 @@ from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, fr
 from kirapy.algebra.rings import ring_of, symbols_of
 from kirapy.algebra.source import Source
 from kirapy.algebra.trees import Node
-from kirapy.algebra.verbatim import Monomials, verbatim_inverse, verbatim_product
+from kirapy.algebra.verbatim import MOST_SHARED_SYMBOLS, Monomials, verbatim_inverse, verbatim_product
 from kirapy.errors import InputError
 
 # The coefficient of each integral, and under None the part that has no integral.
@@ -139,8 +139,7 @@ class Evaluator:
 
     def _extend(self, names: Sequence[str]) -> None:
         known = symbols_of(self._ring)
-        # Every term has an exponent for each of the ring's symbols, so a text with very many starts afresh.
-        ring = ring_of([*names, *known] if len(known) < 24 else names)
+        ring = ring_of([*names, *known] if len(known) < MOST_SHARED_SYMBOLS else names)
         if ring is not self._ring:
             self._ring, self._atoms = ring, {}
 

@@ -15,10 +15,13 @@ from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
 from kirapy.algebra.rings import ring_of, symbols_of
 
 SHORTEST = 200  # characters. A shorter polynomial is evaluated at once.
+# Every term has an exponent for each symbol of its ring, so a text with more starts afresh with another.
+MOST_SHARED_SYMBOLS = 24
 
 _MONOMIAL = re.compile(r"[A-Za-z][^-+]*")
 _FIRST_TERM = re.compile(r"(?:[-+]?[0-9]++(?=[-+]))?[-+]?(?:[1-9][0-9]*+\*)?[A-Za-z]")
-_MOST_MONOMIALS = 1_000_000
+_MOST_MONOMIALS = 200_000  # to remember
+_DEGREE = 2**48  # a fingerprint modulo this is the total degree
 
 
 class Verbatim(RationalFunction):
@@ -72,31 +75,40 @@ def _as_text(function: RationalFunction) -> tuple[str, str, frozenset[str]] | No
     return str(top).replace(" ", ""), str(bottom).replace(" ", ""), frozenset(names)
 
 
-class Monomials(dict[str, int]):
-    """Numbers the monomials of one text, however their factors are ordered. An odd one, such as x*0, gets −1."""
+class _Factors(dict[str, int]):
+    """The fingerprint of x^n is n times that of x. A number, which could be 0, gets too high a degree."""
 
-    def __init__(self) -> None:
-        self.names = frozenset[str]()
-        self._numbers: dict[str, int] = {}
+    names = frozenset[str]()
 
     def __missing__(self, text: str) -> int:
-        powers: dict[str, int] = {}
-        for factor in text.split("*"):
-            name, _, exponent = factor.partition("^")
-            powers[name] = powers.get(name, 0) + int(exponent or 1)
-        if any(name[0].isdigit() or not 0 < n <= MOST_EXPONENT for name, n in powers.items()):
-            return -1
-        if not self.names.issuperset(powers):
-            self.names = self.names.union(powers)
-        self[text] = self._numbers.setdefault(repr(sorted(powers.items())), len(self._numbers))
+        name, _, exponent = text.partition("^")
+        if name[0].isdigit() or not int(exponent or 1):
+            return MOST_EXPONENT + 1
+        self.names |= {name}
+        self[text] = int(exponent or 1) * (hash(name) * _DEGREE + 1)
         return self[text]
+
+
+class Monomials(dict[str, int]):
+    """Fingerprints of the monomials of one text, which do not depend on the order of the factors. Odd ones get 0."""
+
+    def __init__(self) -> None:
+        self._factors = _Factors()
+
+    def __missing__(self, text: str) -> int:
+        fingerprint = sum(map(self._factors.__getitem__, text.split("*")))
+        if fingerprint % _DEGREE > MOST_EXPONENT:
+            return 0
+        if len(self) < _MOST_MONOMIALS:
+            self[text] = fingerprint
+        return fingerprint
 
     def verbatim(self, text: str) -> Verbatim | None:
         """Keep a polynomial as text if it is expanded and cannot be zero, since its first monomial occurs just once."""
         if len(text) < SHORTEST or "(" in text or "/" in text or not _FIRST_TERM.match(text):
             return None
-        if len(self) > _MOST_MONOMIALS or len(self.names) > 24:
+        if len(self._factors.names) > MOST_SHARED_SYMBOLS:
             self.clear()
-            self.names, self._numbers = frozenset(), {}
-        numbers = list(map(self.__getitem__, _MONOMIAL.findall(text)))
-        return Verbatim(text, "1", self.names) if numbers.count(numbers[0]) == 1 and -1 not in numbers else None
+            self._factors = _Factors()
+        prints = list(map(self.__getitem__, _MONOMIAL.findall(text)))
+        return Verbatim(text, "1", self._factors.names) if all(prints) and prints.count(prints[0]) == 1 else None
