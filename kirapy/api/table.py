@@ -34,6 +34,7 @@ class Table(Mapping[Integral, LinearCombination]):
             found = {master for value in self._values.values() for master in value if master not in self._rules}
             masters = sorted(found, key=lambda i: (i.name, i.sector, i.dots, i.rank, i.indices))
         self._masters = {master: master for master in masters}
+        self._dimension: str | None = DIMENSION  # None in a table from a file, where it may be any of the usual names
 
     @property
     def masters(self) -> list[Integral]:
@@ -98,7 +99,7 @@ def write_table(
     dimension: str | None = None,
 ) -> list[str]:
     """Write as `Table.write` does, and return the advice for the user. None is the standard output."""
-    rules = with_dimension(table._rules, dimension) if dimension else table._rules
+    rules = with_dimension(table._rules, dimension, table._dimension) if dimension else table._rules
     return write_rules(rules, table.masters, path, format, form_style)
 
 
@@ -111,4 +112,6 @@ def read_table(path: FilePath, *, family: str | None = None, dimension: str | No
     from kirapy.formats.detection import read_rules
 
     rules = read_rules(Source(read_text(path), str(path)), family)
-    return Table(with_dimension(rules, DIMENSION, dimension) if dimension else rules)
+    table = Table(with_dimension(rules, DIMENSION, dimension) if dimension else rules)
+    table._dimension = DIMENSION if dimension else None
+    return table

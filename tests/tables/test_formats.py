@@ -115,6 +115,9 @@ def test_the_dimension_is_renamed_only_on_request(tmp_path):
     assert read_table(tmp_path / "D.m", dimension="D") == TADPOLE
     assert main(["convert", str(tmp_path / "D.m"), "--dimension", "z", "-o", str(tmp_path / "z.inc.gz")]) == 0
     assert read_table(tmp_path / "z.inc.gz")[T(2, 0)] == rational("(z-2)/(2*mm)") * T(1, 0)
+    ours = Table({T(2, 0): rational("D") * T(1, 0)})  # here D is an invariant
+    ours.write(tmp_path / "ours.m", dimension="dimS")
+    assert read_table(tmp_path / "ours.m") == ours
     with pytest.raises(InputError, match="another symbol"):
         TADPOLE.write(tmp_path / "clash.m", dimension="mm")
 
