@@ -13,9 +13,12 @@ from kirapy.api.substitution import Rules, known_symbols
 from kirapy.api.table import Table
 from kirapy.errors import InputError, located
 from kirapy.formats.amplitudes.search import BRACKETED_NAME, has_rat, integral_calls
-from kirapy.formats.form.writer import FormWriter
+from kirapy.formats.detection import detect, read_rules
+from kirapy.formats.form.writer import TABLE_PREFIX, FormWriter
 
 _NAME = re.compile(rf"[A-Za-z]\w*+|{BRACKETED_NAME}")
+_PLAIN_CALL = re.compile(r"(?<![\w\]])[A-Za-z][A-Za-z0-9]*+\((?:0|-?[1-9][0-9]{0,5})(?:,(?:0|-?[1-9][0-9]{0,5}))*+\)")
+_STATEMENT = re.compile(rf"(?m)^(?:id|also|Fill) (?:{TABLE_PREFIX})?({_PLAIN_CALL.pattern}) =[^;]*+;")
 
 
 def statements(
@@ -43,6 +46,30 @@ def statements(
         # `id` does not look into the arguments of functions.
         yield f"InExpression {name};\n{lookup}" + f"Argument;\n{lookup}" * depth + "EndArgument;\n" * depth
         yield "EndInExpression;\n"
+
+
+def needed_rules(table: Source, expression: Source) -> Table:
+    """Read a table. Of FORM statements, only those for the expression's integrals are parsed."""
+    if detect(table) != "form":
+        return Table(read_rules(table))
+    text = prepared(Source(_normal_format(expression.text)), "form").text
+    wanted = set(_PLAIN_CALL.findall(re.sub(r"\s+", "", text)))
+    lefts = set(_STATEMENT.findall(table.text))
+    unwanted = lefts - wanted
+    # Blank lines keep the places of errors right.
+    kept = _STATEMENT.sub(lambda rule: "\n" * rule[0].count("\n") if rule[1] in unwanted else rule[0], table.text)
+    rules = Table(read_rules(Source(kept, table.name)))
+    # The skipped rules still tell the masters. One of each family, which the expression lacks, keeps the family known.
+    families = {left.partition("(")[0] for left in lefts}
+    others = [call for call in set(_PLAIN_CALL.findall(table.text)) - lefts if call.partition("(")[0] in families]
+    unused = {left.partition("(")[0]: left for left in unwanted}.values()
+    masters, samples = ([_integral(call) for call in sorted(calls)] for calls in (others, unused))
+    return Table(rules, [*rules.masters, *masters, *samples])
+
+
+def _integral(call: str) -> Integral:
+    name, _, indices = call[:-1].partition("(")
+    return Integral(name, tuple(map(int, indices.split(","))))
 
 
 def _normal_format(text: str) -> str:

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import os
 from argparse import SUPPRESS, ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from kirapy.algebra.source import Source
 from kirapy.api.amplitudes import apply_to_text
 from kirapy.api.progress import Display
 from kirapy.api.substitution import Rules, Solved, Tabulated
-from kirapy.api.table import read_table
+from kirapy.api.table import Table, read_table
 from kirapy.cli import options
 from kirapy.errors import InputError
 from kirapy.formats.files import read_text, write_file
@@ -55,11 +55,11 @@ def run(arguments: Namespace) -> int:
 
 
 def _serve_form(arguments: Namespace) -> int:
-    from kirapy.bridges.form import statements
+    from kirapy.bridges.form import needed_rules, statements
 
     source = Source(read_text(arguments.input), f"expression {arguments.for_expression}")
     os.remove(arguments.input)  # FORM cannot, once a failure has stopped it
-    with _rules(arguments) as (rules, dimension):
+    with _rules(arguments, lambda path: needed_rules(Source(read_text(path), path), source)) as (rules, dimension):
         text = statements(source, arguments.for_expression, rules, dimension, arguments.form_style, arguments.expand)
         write_file(arguments.output, text)
     return 0
@@ -74,7 +74,7 @@ def _target(arguments: Namespace) -> str | None:
 
 
 @contextmanager
-def _rules(arguments: Namespace) -> Iterator[tuple[Rules, str]]:
+def _rules(arguments: Namespace, read: Callable[[str], Table] = read_table) -> Iterator[tuple[Rules, str]]:
     """Yield the rules, and the dimension's name in the expression."""
     if arguments.table is None:
         with options.solving(arguments) as (config, chosen):
@@ -85,5 +85,5 @@ def _rules(arguments: Namespace) -> Iterator[tuple[Rules, str]]:
             "a finished table has its basis and its values", "Drop --table, or the flags that choose them."
         )
     with Display() as display:
-        rules = Tabulated(read_table(arguments.table), display)
+        rules = Tabulated(read(arguments.table), display)
         yield rules, arguments.dimension or rules.dimension

@@ -1,5 +1,6 @@
 """`apply` and the search for integrals, against closed forms and sympy's own substitution."""
 
+import random
 import re
 from pathlib import Path
 
@@ -15,7 +16,9 @@ from kirapy import InputError, Integral, Table, apply, parse_form, parse_wolfram
 from kirapy.algebra.source import Source
 from kirapy.api.reducer import Reducer
 from kirapy.cli.main import main
+from kirapy.formats.amplitudes import flat_sums
 from kirapy.formats.amplitudes.search import find_integrals
+from kirapy.formats.amplitudes.terms import Amplitude
 
 RULES = Table({B(2, 1): B(1, 1) * rational("(3-d)/s"), B(1, 2): B(1, 1) * rational("(3-d)/s"), B(1, 0): 0 * B(1, 1)})
 
@@ -88,6 +91,36 @@ def test_the_value_is_that_of_plain_substitution(text):
     expected = value(parse_mathematica(text), RULES.to_sympy())
     assert value(parse_mathematica(" ".join(apply(text, RULES).split())), {}) == expected
     assert value(apply(parse_mathematica(text), RULES), {}) == expected
+
+
+@pytest.mark.parametrize("syntax", ["form", "wolfram"])
+def test_long_flat_sums_mean_what_the_grammar_says(monkeypatch, syntax):
+    factors = ["3", "s", "d^2", "s^-1", "x", "y^(-2)", "f(x,-1)", "(s - x + f(y))", "2^3", "1/7", "1/(d-4)", "x^-2*y"]
+    factors += ["den(d - 4)", "p.q^2", "[a+b]", "i_", "1.5e-3", "x*-s", "x**2"] if syntax == "form" else []
+    factors += ["a.b", "I", "2 x", "3*^-2", "x^y", "x!", 'h("+ s)")', "x*-s"] if syntax == "wolfram" else []
+    generator, outcomes = random.Random(1), []
+
+    def terms(count, integrals):
+        products = ([*generator.sample(factors, 2), generator.choice(integrals)] for _ in range(count))
+        return "".join(generator.choice([" + ", "-", "\n - "]) + "*".join(product) for product in products)
+
+    text = f"x {terms(150, ['B(2,1)', 'B(1,1)', '1'])} + B(1,2)*(1 {terms(40, ['s'])}) + g(1 {terms(20, ['B(2,1)'])})"
+    if syntax == "wolfram":
+        text = re.sub(r"(?<=[fB])\(([^()]*)\)", r"[\1]", text).replace("g(", "g[")[:-1] + "]"
+    for shortest in (10, 10**9):
+        monkeypatch.setattr(flat_sums, "SHORTEST", shortest)
+        amplitude = Amplitude(Source(f"F = ({text});"), syntax, ["B"], ["s", "d"])
+        outcomes.append([readable(amplitude, part) for part in amplitude.sums])
+    assert outcomes[0] == outcomes[1]
+    assert len(outcomes[0][-1]) > 50
+
+
+def readable(amplitude, part):
+    def monomial(powers):
+        named = [(amplitude.factors[position].pieces[0], exponent) for position, exponent in powers]
+        return tuple(named if amplitude.ordered else sorted(named))
+
+    return {(monomial(powers), integrals): c for (powers, integrals), c in part.terms.items()}
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,7 @@ from small_families import rational, write_config
 
 from kirapy import Integral, Table
 from kirapy.algebra.source import Source
-from kirapy.api.progress import Log
-from kirapy.api.substitution import Tabulated
-from kirapy.bridges.form import statements
+from kirapy.bridges.form import needed_rules
 from kirapy.cli.main import main
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "vacuum-polarization"
@@ -94,18 +92,13 @@ def test_a_failure_stops_form_with_the_reason(expression, config, message):
 
 def test_three_of_ten_thousand_rules_and_one_that_is_missing():
     master, d = Integral("K", (1, 1, 1, 1, 0)), rational("d")
-    rules = {
-        Integral("K", (*(2 + a for a in indices), 1)): master * (d + n) / (d - 4)
-        for n, indices in enumerate(product(range(10), repeat=4))
-    }
-    table = Table(rules)
+    value, indices = master / (d - 4), product(range(2, 12), repeat=4)
+    table = Table({Integral("K", (*a, 1)): value * (n + 1) for n, a in enumerate(indices)})
     amplitude = "K(2,2,2,2,1) + K(2,2,2,3,1) + K(11,11,11,11,1) + K(1,1,1,1,0) + K(1,1,1,1,77)"
-    needed = "".join(statements(Source(amplitude), "F", Tabulated(table, Log()), "d", None, None))
-    assert needed.count("Fill") == 3
-
     table.write("rules.inc", form_style="table")
+    assert len(needed_rules(Source(Path("rules.inc").read_text()), Source(amplitude))) == 3
     done = run_form(f"{HEAD}CFunction K;\nLocal F = {amplitude};\n#call KirapyApply(F, rules.inc)\nPrint;\n.end\n", ".")
-    assert printed(done, "F", ["K"]) == master * ((3 * d + 10_000) / (d - 4) + 1) + Integral("K", (1, 1, 1, 1, 77))
+    assert printed(done, "F", ["K"]) == value * 10_003 + master + Integral("K", (1, 1, 1, 1, 77))
     assert "left unreduced, since the table has no rule: K[1,1,1,1,77]\n" in done.stdout
 
 

@@ -1,4 +1,4 @@
-"""The real Kirapy.wl in Mathics3, through both transports to the real reducer. Mathics3 starts slowly, so it runs once."""
+"""The real Kirapy.wl in Mathics3, through both transports to the real reducer."""
 
 import re
 import shlex
@@ -55,6 +55,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def output(folder):
+    """Mathics3 starts slowly, so it runs once."""
     packages = ", ".join(f'"{folder / name / package}/Kirapy.wl"' for name, (package, _) in LAYOUTS.items())
     with python_session() as endpoint:
         paths = {"example": EXAMPLE, "checks": PACKAGE / "tests.wl", "folder": folder}

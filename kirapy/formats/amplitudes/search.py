@@ -18,7 +18,7 @@ from kirapy.formats.lists import Entry
 
 _ALWAYS_INTEGRALS = ("GLI", "INT")  # G and j may just as well be the user's own functions
 _WRAPPERS = (*_ALWAYS_INTEGRALS, "G", "j")
-_STRING = r'"(?:[^"\\]++|\\[\s\S])*+"'
+STRING = r'"(?:[^"\\]++|\\[\s\S])*+"'
 BRACKETED_NAME = r"\[(?:[^\[\]\n]++|\[[^\[\]\n]*+\])*+\]"
 
 
@@ -48,7 +48,7 @@ def find_integrals(source: Source, families: Collection[str], syntax: str | None
 
 def integral_calls(source: Source, families: Collection[str], syntax: str) -> Iterator[tuple[int, Call]]:
     """Yield every occurrence of an integral in a prepared source, with its offset."""
-    text = re.sub(_STRING, "", source.text) if syntax == "wolfram" else source.text
+    text = re.sub(STRING, "", source.text) if syntax == "wolfram" else source.text
     if any(text.count(opening) != text.count(closing) for opening, closing in ("()", "[]", "{}")):
         parse(source, syntax)  # which says where the text is damaged or cut short
     seen: dict[str, Call | None] = {}
@@ -114,7 +114,7 @@ def _calls(families: Collection[str], syntax: str) -> re.Pattern[str]:
     heads = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     if syntax == "form":
         return re.compile(rf"(?<![\w$])(?P<head>{heads})\s*\((?:[^()]++|\([^()]*+\))*+\)?|{BRACKETED_NAME}")
-    return re.compile(rf"(?<![\w$`\]])(?:[\w$]++`)*(?P<head>{heads})\s*\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]?|{_STRING}")
+    return re.compile(rf"(?<![\w$`\]])(?:[\w$]++`)*(?P<head>{heads})\s*\[(?:[^\[\]]++|\[[^\[\]]*+\])*+\]?|{STRING}")
 
 
 def _no_indices(source: Source, start: int, end: int) -> InputError:

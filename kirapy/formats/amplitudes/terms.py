@@ -16,9 +16,10 @@ from kirapy.algebra.limits import check_power, check_product
 from kirapy.algebra.notations import indices_of, symbol_of
 from kirapy.algebra.rational import ONE, RationalFunction, collect, parts, total
 from kirapy.algebra.source import Source
-from kirapy.algebra.syntax import parse, prepared
+from kirapy.algebra.syntax import prepared
 from kirapy.algebra.trees import Node, walk
 from kirapy.errors import InputError
+from kirapy.formats.amplitudes.flat_sums import FlatSumParser, parse_part
 from kirapy.formats.amplitudes.foreign import Transcriber
 from kirapy.formats.amplitudes.search import Call, recognise
 
@@ -80,7 +81,8 @@ class Amplitude:
         self._positions: dict[Factor, int] = {}
         self._contents: dict[Node, int] = {}
         self._found: dict[Node, Integral] = {}
-        root = parse(self.source, syntax)
+        self._leaves: dict[Node, Terms] = {}
+        root = FlatSumParser(self.source, syntax, self._symbols).tree(0, len(self.source.text))
         self._survey(root)
         try:
             self.pieces = self._transcriber.whole(root)
@@ -89,7 +91,7 @@ class Amplitude:
 
     def _survey(self, root: Node) -> None:
         contents = self._contents
-        for node in reversed(list(walk(root))):
+        for node in dict.fromkeys(reversed(list(walk(root)))):  # terms may share a factor's node
             inside = 0
             for child in node.children:
                 inside |= contents[child]
@@ -154,7 +156,9 @@ class Amplitude:
                 stack.append((node, operation))
                 stack += [(child, "") for child in reversed(node.children[: 1 if operation == "power" else None])]
             else:
-                values.append(self._leaf(node))
+                if node not in self._leaves:
+                    self._leaves[node] = self._leaf(node)
+                values.append(self._leaves[node])
         return values[0]
 
     def _leaf(self, node: Node) -> Terms:
@@ -176,9 +180,7 @@ class Amplitude:
                 monomials = (self._normal(zip(positions, powers, strict=True)) for powers in collected)
                 return {(monomial, ()): c for monomial, c in zip(monomials, collected.values(), strict=True)}
         start = self.source.text.index(node.text, node.start)
-        tree = parse(self.source.part(start, start + len(node.text)), self.syntax, polynomials=False)
-        for part in walk(tree):
-            part.start, part.end = part.start + start, part.end + start
+        tree = parse_part(self.source, self.syntax, start, start + len(node.text), polynomials=False)
         self._survey(tree)
         return self._terms(tree)
 
