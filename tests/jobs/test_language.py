@@ -64,6 +64,13 @@ def test_names_that_yaml_takes_for_other_things(project):
     assert project.rules("results/no/kira_010.m") == {integral("no[2,0]"): combination({"no[1,0]": "(d-2)/(2*m2)"})}
 
 
+def test_names_with_underscores_stay_as_typed(project):
+    project.define("kinematics: {kinematic_invariants: [[m_t, 2]]}", real_a=["k^2-m_t"]).write("list", "real_a[2]")
+    project.job(kira_job().replace("B,", "real_a,"))
+    assert project.text("results/real_a/kira_list.m") == "{\nreal_a[2] -> \n + real_a[1]*((d-2)/(2*m_t))\n}\n"
+    assert '"real_a"[1]*((d-2)/(2*"m_t"))' in project.run("convert", "results/real_a/kira_list.m").out
+
+
 def test_tuning_keys_get_one_line(bubble):
     outcome = bubble.job(kira_job("factor_scan: false, pyred_database: true, truncate_sp: [{l: 1}]"))
     assert "jobs.yaml: accepted, and of no effect here: factor_scan, pyred_database, truncate_sp\n" in outcome.err

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.api.table import Table, write_table
+from kirapy.api.table import Table, proper_rules, write_table
+from kirapy.formats.files import write_file
 from kirapy.formats.printing import is_identity, label
+from kirapy.formats.wolfram import wolfram_lines
 from kirapy.project.document import Node
 from kirapy.project.jobs.keys import EXPORTS
 from kirapy.project.jobs.language import Job
 from kirapy.project.jobs.ranges import read_ranges, rows, top_sectors
 from kirapy.project.jobs.workspace import Workspace
 
-_FORMATS = {"kira2math": "mathematica", "kira2form": "form", "kira2file": "kira", "kira2formfill": "fill"}
+_FORMATS = {"kira2form": "form", "kira2file": "kira", "kira2formfill": "fill"}
+_QUOTED = re.compile(r'(?<![\[,\\])"([A-Za-z][A-Za-z0-9]*_[A-Za-z0-9_]*)"')
 
 
 @dataclass(frozen=True)
@@ -58,14 +62,22 @@ def write_export(
     """Write the zeros first and then the other rules in the order of the list. A master gets none."""
     log = workspace.log
     chosen = {integral: rules[integral] for integral in sorted(export.integrals, key=lambda i: bool(rules[i]))}
-    for advice in write_table(Table(chosen), path, _FORMATS[export.job]):
-        log.note(advice)
+    if export.job == "kira2math":
+        write_file(path, as_typed(wolfram_lines(proper_rules(Table(chosen)))))
+    else:
+        for advice in write_table(Table(chosen), path, _FORMATS[export.job]):
+            log.note(advice)
     kept = [integral for integral, value in chosen.items() if is_identity(integral, value)]
     log.tell(f"{export.job}: {len(chosen) - len(kept)} rules in {path}")
     for integral in kept:
         kind = "integral is unreduced" if integral in unreduced else "requested integral is a master integral"
         log.tell(f"This {kind}: {label(integral)} # {integral.sector}")
     log.tell(f"unreduced integrals: {sum(integral in unreduced for integral in kept)}.")
+
+
+def as_typed(lines: Iterable[str]) -> Iterator[str]:
+    """Spell names with an underscore as Kira does, and not as strings: scripts look for them in the text."""
+    return (_QUOTED.sub(r"\1", line) if '"' in line else line for line in lines)
 
 
 def _targets(

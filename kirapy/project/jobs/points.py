@@ -16,6 +16,7 @@ from kirapy.errors import InputError
 from kirapy.formats.files import read_text, write_file
 from kirapy.formats.wolfram import integral_text
 from kirapy.physics.kinematics import DIMENSION
+from kirapy.project.jobs.exports import as_typed
 from kirapy.project.jobs.folder import existing_path
 from kirapy.project.jobs.language import Job
 from kirapy.project.jobs.workspace import Workspace
@@ -94,7 +95,7 @@ def write_points(workspace: Workspace, points: Points, integrals: Sequence[Integ
                     body = ",\n".join(_rule_texts(rules))
                     texts[name].append(f",\n{{{{{','.join(map(str, values.values()))}}},\n{{\n{body}\n}}}}")
             for name, pieces in texts.items():
-                write_file(workspace.folder.result(name, f"{points.name}_{prime}_{j}.m"), [*pieces, "\n}\n"])
+                write_file(workspace.folder.result(name, f"{points.name}_{prime}_{j}.m"), as_typed([*pieces, "\n}\n"]))
 
 
 def _rule_texts(rules: Mapping[Integral, Mapping[Integral, int]]) -> Iterator[str]:
