@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from datetime import timedelta
+from functools import cache
 from random import Random
 
 from kirapy.algebra.rational import RationalFunction
@@ -12,49 +13,47 @@ from kirapy.errors import KirapyError
 from kirapy.solver.field import Array
 from kirapy.solver.grids import GridTooLarge, variable_subsets
 from kirapy.solver.problem import Settings
-from kirapy.solver.recording import record
+from kirapy.solver.recording import Recorder
 from kirapy.solver.symbolic import SymbolicRun
 from kirapy.solver.system import System
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Factored, Variables
 
-LEAST_SECONDS_A_PRODUCT = 1e-5  # of the symbolic method, however short the polynomials are
+LEAST_SECONDS_A_PRODUCT = 2e-5  # of the symbolic method, however short the polynomials are
 SECONDS_WORTH_A_FORECAST = 10
-FEW_TARGETS = 40
 
 
 def coefficients(
-    system: System, masters: Array, random: Random, settings: Settings
+    system: System, masters: Array, variables: Variables, random: Random, settings: Settings
 ) -> Iterator[tuple[int, int, RationalFunction]]:
     """Yield (target, master's column, coefficient) for every coefficient that is not zero."""
     settings.progress.stage("Recording the elimination")
-    variables = Variables(system)
-    import os
-
-    strategies = ["downward", "laporta"] if len(system.targets) <= FEW_TARGETS else ["laporta", "upward", "downward"]
-    recording = record(system, masters, variables, os.environ["KR"].split(",") if "KR" in os.environ else strategies)
-    if os.environ.get("KR"):
-        print("trace", len(recording.trace), len(recording.target), len(system.equations))
-    targets, columns = recording.target.tolist(), recording.master.tolist()
-    for output, value in _evaluated(recording.trace, variables, random, settings) if targets else ():
-        yield targets[output], columns[output], variables.restore(value, targets[output], columns[output])
+    recorder = Recorder(system, masters, variables)
+    for output, value in _evaluated(recorder, variables, random, settings) if recorder.target else ():
+        target, master = recorder.target[output], recorder.master[output]
+        yield target, master, variables.restore(value, target, master)
 
 
 def _evaluated(
-    trace: Trace, variables: Variables, random: Random, settings: Settings
+    recorder: Recorder, variables: Variables, random: Random, settings: Settings
 ) -> Iterator[tuple[int, Factored]]:
     """The cost of reconstruction can be foreseen, and that of the symbolic method cannot. So `auto` lets the symbolic
     method run for as long as it can still win: first against the mere planning of the other, then against its forecast.
     """
-    symbolic, automatic = SymbolicRun(trace, settings), settings.method == "auto"
-    if settings.method != "symbolic" and not (automatic and _finishes(symbolic, _planning_seconds(trace), settings)):
+    symbolic = cache(lambda: SymbolicRun(recorder.gentlest, settings))
+
+    def symbolic_wins(seconds: float) -> bool:
+        possible = settings.method == "auto" and len(recorder.shortest) * LEAST_SECONDS_A_PRODUCT < seconds
+        return possible and _finishes(symbolic(), seconds, settings)
+
+    if settings.method != "symbolic" and not symbolic_wins(_planning_seconds(recorder.shortest)):
         from kirapy.solver.reconstruction import Reconstruction
 
         settings.progress.stage("Finding denominators and degrees")
         try:
-            reconstruction = Reconstruction(trace, variables.ring, random, settings)
+            reconstruction = Reconstruction(recorder.shortest, variables.ring, random, settings)
         except GridTooLarge:
-            if not automatic:
+            if settings.method != "auto":
                 raise KirapyError(
                     "the coefficients have too many terms or variables to be reconstructed.\n"
                     "Use --method symbolic, or give some invariants a value with --set."
@@ -66,12 +65,13 @@ def _evaluated(
                     f"Forecast: {points:,} sample points for the first prime, "
                     f"about {timedelta(seconds=round(seconds))} and {0.2 + memory / 1e9:.1f} GB in all."
                 )
-            if not (automatic and _finishes(symbolic, seconds, settings)):
+            if not symbolic_wins(seconds):
                 return reconstruction.run()
-    if symbolic.done < len(trace):
-        settings.progress.stage("Solving symbolically", len(trace))
-        symbolic.run()
-    return ((output, symbolic.output(output)) for output in range(len(trace.outputs)))
+    run = symbolic()
+    if run.done < len(run.trace):
+        settings.progress.stage("Solving symbolically", len(run.trace))
+        run.run()
+    return ((output, run.output(output)) for output in range(len(run.trace.outputs)))
 
 
 def _planning_seconds(trace: Trace) -> float:
@@ -84,8 +84,6 @@ def _planning_seconds(trace: Trace) -> float:
 def _finishes(run: SymbolicRun, seconds: float, settings: Settings) -> bool:
     """Go on while the rest, at the recent rate, fits in `seconds`. Terms only get longer, so that is optimistic."""
     total, start = len(run.trace), time.monotonic()
-    if (total - run.done) * LEAST_SECONDS_A_PRODUCT > seconds:
-        return False
     mark = start, run.done
 
     def go_on() -> bool:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from random import Random
 from typing import Any, TypeVar
@@ -18,6 +18,7 @@ from kirapy.solver.ordering import integral_key
 from kirapy.solver.problem import Problem, Settings, Solution
 from kirapy.solver.selection import Selector, select_given, specialised
 from kirapy.solver.system import System
+from kirapy.solver.variables import Variables
 from kirapy.solver.verification import is_verified
 
 ATTEMPTS = 3
@@ -32,7 +33,9 @@ def solve(problem: Problem, targets: Sequence[LinearCombination], settings: Sett
 
     def attempt(random: Random) -> Solution:
         system, dependent = Selector(special, targets, random, settings.progress).select(targets)
-        solution = _solved(system, integral_key(special), random, settings)
+        solution = _solved(
+            system, integral_key(special), random, settings, {f.kinematics.unit for f in special.families}
+        )
         relations = zip(dependent, solution.reductions[len(targets) :], strict=True)
         reductions = solution.reductions[: len(targets)]
         used = {master for reduction in reductions for master in reduction}
@@ -108,11 +111,17 @@ def _selected(problem: Problem, integrals: Sequence[Integral], random: Random, s
     return Selector(special, targets, random, settings.progress).select(targets)[0]
 
 
-def _solved(system: System, key: Callable[[Integral], Any], random: Random, settings: Settings) -> Solution:
+def _solved(
+    system: System,
+    key: Callable[[Integral], Any],
+    random: Random,
+    settings: Settings,
+    scales: Collection[str | None] = (),
+) -> Solution:
     masters = system.probe(random)[0]
     found: list[dict[int, RationalFunction]] = [{} for _ in range(len(system.targets))]
     if len(masters):
-        for target, master, coefficient in coefficients(system, masters, random, settings):
+        for target, master, coefficient in coefficients(system, masters, Variables(system, scales), random, settings):
             found[target][master] = coefficient
     settings.progress.stage("Verifying")
     if not is_verified(system, found):

@@ -8,8 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from math import gcd, prod
+from math import gcd
 from random import Random
 from typing import NamedTuple
 
@@ -21,7 +20,7 @@ from kirapy.solver.cluster import Workers
 from kirapy.solver.denominators import FactorSearch, without_factors
 from kirapy.solver.field import SAMPLE_BITS, Array, UnluckyPoint, primes, random_residues
 from kirapy.solver.grids import Group, grouped, variable_subsets
-from kirapy.solver.lifting import chinese_remainder, common_denominator, garner_digits, integers, reduced
+from kirapy.solver.lifting import guess_polynomials, integers, reduced
 from kirapy.solver.lines import degrees
 from kirapy.solver.problem import Settings
 from kirapy.solver.sample_plan import SamplePlan
@@ -29,8 +28,7 @@ from kirapy.solver.sampling import LANES, in_threads, replay, seconds_a_point, s
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Factored, Terms
 
-SPARE_BITS = 3  # a guess with less room below the modulus is not worth checking
-TERMS_EXAMINED = 4  # for a common denominator, in each of as many rounds
+VALUES_LIFTED_AT_ONCE = 1 << 17
 
 # For the forecast, as measured on the jobs in benchmarks/.
 USUAL_PRIMES = 1.5  # in cost: later primes serve fewer outputs
@@ -86,36 +84,46 @@ class Reconstruction:
     def run(self) -> Iterator[tuple[int, Factored]]:
         """Yield each output when it is finished."""
         groups, used = self._groups, []
-        residues: dict[int, list[Array]] = {}
+        residues: list[list[Array]] = [[] for _ in groups]  # [group, prime][output, exponent]
         check = _Check(self.trace, next(self._primes), self._random)
         while groups:
             used.append(next(self._primes))
+            for known, new in zip(residues, self._interpolated(groups, used), strict=True):
+                known.append(new)
             # The cost of a lift grows with the square of the primes, so with many of them it is tried less often.
-            worth_trying = len(used) % (1 + len(used) // 16) == 0
-            images = self._interpolated(groups, used)
-            unfinished = []
+            if len(used) % (1 + len(used) // 8):
+                continue
             self._settings.progress.stage("Lifting to rational numbers", sum(group.values for group in groups))
-            for group in groups:
-                exponents, values = group.exponents, images.pop(0)
-                monomials, left = check.monomials(exponents), []
-                for output, row in zip(group.outputs.tolist(), values, strict=True):
-                    residues.setdefault(output, []).append(row.copy())
-                    lifted = (
-                        _lifted(residues[output], used, partial(check.holds, output, monomials))
-                        if worth_trying
-                        else None
-                    )
-                    if lifted:
-                        del residues[output]
-                        support, coefficients, divisor = lifted
-                        powers = tuple((self._names[i], n) for i, n in enumerate(self._powers[output].tolist()) if n)
-                        yield output, Factored(Terms(exponents[support], coefficients), divisor, powers)
-                    else:
-                        left.append(output)
-                    self._settings.progress.advance(len(exponents))
-                if left:
-                    unfinished.append(replace(group, outputs=np.array(left)))
-            groups = unfinished
+            unfinished = []
+            for group, known in zip(groups, residues, strict=True):
+                left = np.ones(len(group.outputs), bool)
+                for row, value in self._lifted(group, known, used, check):
+                    left[row] = False
+                    yield int(group.outputs[row]), value
+                known[:] = [matrix[left] for matrix in known]
+                if left.any():
+                    unfinished.append((replace(group, outputs=group.outputs[left]), known))
+            groups, residues = [group for group, _ in unfinished], [known for _, known in unfinished]
+
+    def _lifted(
+        self, group: Group, residues: list[Array], used: list[int], check: _Check
+    ) -> Iterator[tuple[int, Factored]]:
+        monomials, step = check.monomials(group.exponents), 1 + VALUES_LIFTED_AT_ONCE // len(group.exponents)
+        for first in range(0, len(group.outputs), step):
+            outputs = group.outputs[first : first + step]
+            digits, divisors = guess_polynomials([matrix[first : first + step] for matrix in residues], used)
+            present = np.any(digits, axis=0)
+            for row in check.passing(outputs, monomials, reduced(digits, used, check.prime), divisors):
+                support = np.flatnonzero(present[row])
+                coefficients = integers([digit[row, support] for digit in digits], used)
+                if (common := gcd(divisors[row], *coefficients)) > 1:
+                    coefficients = [c // common for c in coefficients]
+                powers = tuple((self._names[i], n) for i, n in enumerate(self._powers[outputs[row]].tolist()) if n)
+                yield (
+                    first + row,
+                    Factored(Terms(group.exponents[support], coefficients), divisors[row] // common, powers),
+                )
+            self._settings.progress.advance(present.size)
 
     def _interpolated(self, groups: list[Group], used: list[int]) -> list[Array]:
         """Return each group's coefficients [output, exponent] modulo the last prime."""
@@ -135,14 +143,8 @@ class Reconstruction:
             exponents = groups[k].exponents
             kernel.interpolate(prime, exponents, nodes, values[k])
             # A wrong denominator or degree would show only as coefficients that never lift.
-            if not check.holds(
-                int(groups[k].outputs[0]),
-                check.monomials(exponents),
-                slice(None),
-                [values[k][0].view(np.int64)],
-                [1],
-                1,
-            ):
+            outputs = groups[k].outputs
+            if len(check.passing(outputs, check.monomials(exponents), values[k], [1] * len(outputs))) < len(outputs):
                 raise UnluckyPoint
 
         in_threads(interpolate, range(len(groups)), self._settings.parallel)
@@ -153,45 +155,25 @@ class _Check:
     """The outputs at one random point, to test a guess against."""
 
     def __init__(self, trace: Trace, prime: int, random: Random) -> None:
-        self._prime, self._point = prime, random_residues(random, prime, trace.variables, 1)
+        self.prime, self._point = prime, random_residues(random, prime, trace.variables, 1)
         self._values = sample(trace, np.arange(len(trace.outputs)), prime, self._point, 1)[:, 0].tolist()
 
     def monomials(self, exponents: Array) -> Array:
         values = np.ones(len(exponents), np.uint64)
         for (x,), column in zip(self._point.tolist(), exponents.T, strict=True):
-            powers = np.array([pow(x, e, self._prime) for e in range(column.max() + 1)], np.uint64)
-            values = kernel.multiply(self._prime, values, powers[column])
+            powers = np.array([pow(x, e, self.prime) for e in range(column.max() + 1)], np.uint64)
+            values = kernel.multiply(self.prime, values, powers[column])
         return values
 
-    def holds(
-        self, output: int, monomials: Array, support: Array | slice, digits: list[Array], bases: list[int], divisor: int
-    ) -> bool:
-        terms = kernel.multiply(self._prime, reduced(digits, bases, self._prime), monomials[support])
-        total = (int((terms >> np.uint64(25)).sum()) << 25) + int((terms & np.uint64((1 << 25) - 1)).sum())
-        return bool((total - divisor * self._values[output]) % self._prime == 0)
-
-
-def _lifted(residues: list[Array], used: list[int], holds: partial[bool]) -> tuple[Array, list[int], int] | None:
-    """Return the support, integer coefficients and their common divisor, if the primes suffice.
-
-    The divisor shows in the short coefficients. Once it is known, the long ones need only their own bits, half of what
-    rational reconstruction would take.
-    """
-    support = np.flatnonzero(np.bitwise_or.reduce(residues))
-    rows, modulus, divisor = [row[support] for row in residues], prod(used), 1
-    doubtful = np.arange(len(support))
-    for attempt in range(TERMS_EXAMINED):
-        chosen = doubtful[np.linspace(0, len(doubtful) - 1, min(len(doubtful), TERMS_EXAMINED << attempt)).astype(int)]
-        larger = common_denominator(chinese_remainder([row[chosen].tolist() for row in rows], used), modulus, divisor)
-        if attempt and larger == divisor:
-            break
-        divisor = larger
-        digits = garner_digits(rows, used, divisor)
-        doubtful = np.flatnonzero(np.abs(digits[-1]) > used[-1] >> SPARE_BITS)
-        if not len(doubtful):
-            if not holds(support, digits, used, divisor):
-                break
-            coefficients = integers(digits, used)
-            common = gcd(divisor, *coefficients)
-            return support, [c // common for c in coefficients] if common > 1 else coefficients, divisor // common
-    return None
+    def passing(self, outputs: Array, monomials: Array, coefficients: Array, divisors: list[int]) -> list[int]:
+        """Return the rows for which Σ coefficient · monomial / divisor is the output's value."""
+        terms = kernel.multiply(self.prime, coefficients.ravel(), np.tile(monomials, len(outputs))).reshape(
+            len(outputs), -1
+        )
+        # Halves add up without overflow.
+        high, low = (half.sum(axis=1).tolist() for half in np.divmod(terms, np.uint64(1 << 25)))
+        return [
+            row
+            for row, output in enumerate(outputs.tolist())
+            if ((high[row] << 25) + low[row] - divisors[row] * self._values[output]) % self.prime == 0
+        ]

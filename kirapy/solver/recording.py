@@ -6,65 +6,98 @@ T_masters − T A⁻¹ A_masters holds the coefficients. Any order of pivots in 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
+from functools import cached_property
+from math import comb
+from random import Random
 
 import numpy as np
 
 from kirapy import kernel
-from kirapy.solver.field import Array
+from kirapy.solver.field import SAMPLE_BITS, Array, primes
+from kirapy.solver.lines import Lines, degrees
 from kirapy.solver.system import Rows, System
 from kirapy.solver.trace import Trace, TraceBuilder
 from kirapy.solver.variables import Variables
 
 BORDER = -1
 UNLIMITED = 1 << 62
+FEW_TARGETS = 40
+NEGLIGIBLE_LENGTH = 300  # multiply-adds
+NODES_SAMPLED = 400
+TERMS_OF_OVERHEAD = 500  # the interpreter's share of each product
 
 
-@dataclass(frozen=True)
-class Recording:
-    """Output k of the trace is the coefficient of column `master[k]` in `target[k]`."""
+class Recorder:
+    """Records traces in several orders of pivots. In each, output k is the coefficient of `master[k]` in `target[k]`.
 
-    trace: Trace
-    target: Array
-    master: Array
-
-
-def record(system: System, masters: Array, variables: Variables, strategies: Iterable[str]) -> Recording:
-    """Record each strategy and return the shortest trace.
-
+    - "laporta" is the Kira paper's order: equation by equation, each solved for its most complicated integral.
     - "sparse" takes the pivot that costs the fewest multiplications (Markowitz), wherever it is.
     - "upward" and "downward" do so sector by sector. The first suits many targets, the second few.
-    - "laporta" is the Kira paper's order: equation by equation, each solved for its most complicated integral.
     """
-    pivots = system.echelon.pivots()
-    # An integral that is neither solved for nor a master cancels in the end, so it may as well be zero.
-    columns = np.full(len(system.block), -1, np.int32)
-    columns[np.concatenate([masters, np.sort(pivots)])] = np.arange(len(masters) + len(pivots))
-    rows = Rows.stacked([system.equations, system.targets]).renumbered(columns)
-    inputs, left, right = _inputs(rows, variables)
-    point = system.coefficients.point
-    values = np.array(inputs.node_values(variables.values(point), point.prime), np.uint64)
-    best, limit = None, UNLIMITED
-    for strategy in strategies:
+
+    def __init__(self, system: System, masters: Array, variables: Variables) -> None:
+        self._system, self._masters, self._pivots = system, masters, system.echelon.pivots()
+        # An integral that is neither solved for nor a master cancels in the end, so it may as well be zero.
+        columns = np.full(len(system.block), -1, np.int32)
+        columns[np.concatenate([masters, np.sort(self._pivots)])] = np.arange(len(masters) + len(self._pivots))
+        self._rows = Rows.stacked([system.equations, system.targets]).renumbered(columns)
+        self._inputs, self._left, self._right = _inputs(self._rows, variables)
+        point = system.coefficients.point
+        self._values = np.array(self._inputs.node_values(variables.values(point), point.prime), np.uint64)
+        self._traces: dict[str, Trace] = {}
+        self.target: list[int] = []
+        self.master: list[int] = []
+        self._record("downward" if len(system.targets) <= FEW_TARGETS else "laporta")
+
+    @cached_property
+    def shortest(self) -> Trace:
+        """The best trace to replay."""
+        return self._shortest_with(["laporta"] if len(self._system.targets) <= FEW_TARGETS else ["upward", "downward"])
+
+    @cached_property
+    def gentlest(self) -> Trace:
+        """The best trace to evaluate symbolically: what counts there is how the intermediate expressions swell."""
+        if len(self._shortest_with(["upward"], slack=8)) < NEGLIGIBLE_LENGTH:
+            return self._shortest_with([])
+        self._shortest_with(["laporta", "sparse", "downward"], slack=8)
+        return min(self._traces.values(), key=_symbolic_cost)
+
+    def _shortest_with(self, orders: list[str], slack: int = 2) -> Trace:
+        """Record further orders. One that grows to `slack` times the shortest is given up."""
+        for order in orders:
+            if order not in self._traces and (shortest := min(map(len, self._traces.values()))) > NEGLIGIBLE_LENGTH:
+                self._record(order, 2 * len(self._left) + slack * shortest)
+        return min(self._traces.values(), key=len)
+
+    def _record(self, order: str, limit: int = UNLIMITED) -> None:
+        system, pivots, rows = self._system, self._pivots, self._rows
         stage = {
+            "laporta": np.arange(len(pivots)),
             "sparse": np.zeros(len(pivots)),
             "upward": system.block[pivots],
             "downward": system.block.max() - system.block[pivots],
-            "laporta": np.arange(len(pivots)),
-        }[strategy]
+        }[order]
         row_stage = np.concatenate([stage, np.full(len(system.targets), BORDER)]).astype(np.int32)
-        column_stage = np.concatenate([np.full(len(masters), BORDER), stage[np.argsort(pivots)]]).astype(np.int32)
-        found = kernel.record(point.prime, values, rows.row, rows.column, left, right, row_stage, column_stage, limit)
-        if found:
-            start, new_left, new_right, row, column, outputs = found
-            order = np.lexsort([-column, row])
-            trace = inputs.extended(start, new_left, new_right, outputs).pruned(order)
-            if best is None or len(trace) < len(best.trace):
-                best = Recording(trace, row[order] - len(pivots), masters[column[order]])
-                limit = len(left) + 3 * len(trace)  # pruning seldom removes more than two thirds
-    assert best is not None  # the first strategy has no limit
-    return best
+        column_stage = np.concatenate([np.full(len(self._masters), BORDER), stage[np.argsort(pivots)]]).astype(np.int32)
+        prime, entries = system.coefficients.point.prime, (rows.row, rows.column, self._left, self._right)
+        if found := kernel.record(prime, self._values, *entries, row_stage, column_stage, limit):
+            start, left, right, row, column, outputs = found
+            ranking = np.lexsort([-column, row])
+            self._traces[order] = self._inputs.extended(start, left, right, outputs).pruned(ranking)
+            self.target, self.master = (row[ranking] - len(pivots)).tolist(), self._masters[column[ranking]].tolist()
+
+
+def _symbolic_cost(trace: Trace) -> float:
+    """Estimate the terms that all sums handle, from the degrees of a sample of nodes on a random line."""
+    random = Random(0)
+    terms = np.linspace(0, len(trace) - 1, NODES_SAMPLED).astype(int)
+    nodes = trace.leaves + trace.start.searchsorted(terms, "right") - 1
+    lines = Lines(next(primes(SAMPLE_BITS, random)), random, 1)
+    origin, direction = lines.random(2, 1, trace.variables)
+    tops, _ = lines.fractions(replace(trace, outputs=nodes.astype(np.int32)), np.arange(len(nodes)), origin, direction)
+    sizes = [comb(degree + trace.variables, trace.variables) for degree in degrees(tops[:, 0]).tolist()]
+    return len(trace) * (TERMS_OF_OVERHEAD + sum(sizes) / len(sizes))
 
 
 def _inputs(rows: Rows, variables: Variables) -> tuple[Trace, Array, Array]:

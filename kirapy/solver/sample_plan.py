@@ -40,9 +40,8 @@ class SamplePlan:
         for k, (group, place) in enumerate(zip(groups, places, strict=True)):
             wanted_by[place] |= np.uint64(1 << (k if k < 40 else 40 + (k - 40) * 24 // max(len(groups) - 40, 24)))
             demand[place] += len(group.outputs)
-        import os
 
-        order = np.lexsort([demand, wanted_by] if not os.environ.get("KO") else [wanted_by, demand])
+        order = np.lexsort([demand, wanted_by])
         self._exponents, rank = (
             np.array(np.unravel_index(keys[order], shape), np.int32),
             np.argsort(order).astype(np.int32),

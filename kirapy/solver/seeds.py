@@ -68,7 +68,7 @@ class Seeder:
     def system(self, targets: Sequence[LinearCombination]) -> System:
         """Return a system that reduces the targets, whose integrals were all required, to true masters."""
         while True:
-            self._add_symmetries()
+            self.prepare()
             seeds = self._seeds()
             self._progress.stage(f"Filtering the equations of {len(seeds)} sectors")
             system, _ = self._generator.system(seeds, self._relations, targets, self._place)
@@ -87,7 +87,8 @@ class Seeder:
     def _place(self, sector: Sector) -> tuple[int, ...] | None:
         return None if sector.is_zero else sector_key(self._atlas, self._generator.ordering, sector)
 
-    def _add_symmetries(self) -> None:
+    def prepare(self) -> None:
+        """Find the masters and symmetry relations of every sector that is to be seeded."""
         while new := [sector for sector in nonzero_subsectors(self._demands) if sector not in self._related]:
             self._progress.stage("Finding the masters of each sector", len(new))
             for sector in new:
@@ -116,12 +117,7 @@ class Seeder:
                 boxes = maximal({SMALLEST_BOX, *((dots, max(rank, 1)) for dots, rank in own | above)})
                 if not sector.is_zero:
                     seeds[sector] = maximal({(a + c, b + d) for a, b in boxes for c, d in MARGINS[level]})
-                import os
-
-                handed = maximal(
-                    {(a, max(b - int(os.environ.get("KS", 0)), 0)) for a, b in own}
-                    | {(dots, max(rank - 1, 0)) for dots, rank in above}
-                )
+                handed = maximal(own | {(dots, max(rank - 1, 0)) for dots, rank in above})
                 for child in sector.children():
                     layers.setdefault(lines - 1, {})[child] = None
                     inherited.setdefault(child, set()).update(handed)

@@ -73,6 +73,7 @@ class Selector:
 
     def sector_masters(self) -> list[LinearCombination]:
         """Return the masters on the cuts of the problem's sectors and their subsectors, made ready to be targets."""
+        self._seeder.prepare()
         masters = sorted(
             {m for sector in nonzero_subsectors(self._sectors) for m in self._seeder.basis(sector).masters}
         )

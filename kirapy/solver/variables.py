@@ -6,12 +6,12 @@ is set to one. Both are read off the system itself, since declared mass dimensio
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from flint import fmpz_mat, fmpz_mpoly_ctx
+from flint import fmpz, fmpz_mat, fmpz_mpoly, fmpz_mpoly_ctx
 
 from kirapy.algebra.rational import RationalFunction, from_coprime, parts
 from kirapy.algebra.rings import Polynomial, moved, ring_of
@@ -42,9 +42,10 @@ class Factored(NamedTuple):
 class Variables:
     """The variables y of the solver, in terms of the symbols x of a system."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, scales: Collection[str | None] = ()) -> None:
+        """`scales` are the symbols to set to one, if there is a choice."""
         rows = Rows.stacked([system.equations, system.targets])
-        numbers = np.unique(rows.coefficient).tolist()
+        numbers = np.flatnonzero(np.bincount(rows.coefficient)).tolist()
         functions = [system.coefficients.functions[number] for number in numbers]
         # A system of numbers gets one variable that nothing depends on.
         self.symbols = sorted({symbol for function in functions for symbol in function.symbols}) or ["x"]
@@ -62,7 +63,7 @@ class Variables:
         of_rows, self._of_columns = _potentials(rows, degrees, len(system.block))
         self._of_targets = of_rows[len(system.equations) :]
         constraints.append(of_rows[rows.row] - self._of_columns[rows.column] - degrees[rows.coefficient])
-        self._units, self._weights = _scalings(np.concatenate(constraints))
+        self._units, self._weights = _scalings(np.concatenate(constraints), [s in scales for s in self.symbols])
         self._kept = [i for i in range(len(self.symbols)) if i not in self._units]
 
         self.ring = fmpz_mpoly_ctx.get(("y", len(self._kept)), "lex")
@@ -70,7 +71,7 @@ class Variables:
             number: [Terms(t.exponents[:, self._kept], t.coefficients) for t in pair]
             for number, pair in zip(numbers, fractions, strict=True)
         }
-        self._factor = cache(lambda text: self._homogenised(terms_of(type(self.ring.gen(0))(text, self.ring))))
+        self._factor = cache(lambda text: self._homogenised(terms_of(fmpz_mpoly(text, self.ring))))
         self._product = cache(self._multiplied)
 
     def __len__(self) -> int:
@@ -104,7 +105,7 @@ class Variables:
         weights = exponents @ self._weights.T
         highest = weights.max(axis=0)
         exponents[:, self._units] = highest - weights
-        monomials = zip(*(exponents * self._strides).T.tolist(), strict=True)
+        monomials = zip(*_flint_integers((exponents * self._strides).T), strict=True)
         return self._full_ring.from_dict(dict(zip(monomials, terms.coefficients, strict=True))), highest
 
     def _multiplied(self, powers: tuple[tuple[str, int], ...]) -> tuple[Polynomial, Array]:
@@ -113,6 +114,16 @@ class Variables:
         (product, weight), (text, power) = self._product(powers[:-1]), powers[-1]
         factor, step = self._factor(text)
         return product * factor**power, weight + power * step
+
+
+def _flint_integers(exponents: Array) -> Any:
+    """FLINT takes its own integers twice as fast as Python's."""
+    return _first_integers(1 << int(exponents.max()).bit_length())[exponents].tolist()
+
+
+@cache
+def _first_integers(count: int) -> Array:
+    return np.array([fmpz(n) for n in range(count)], object)
 
 
 def _potentials(rows: Rows, degrees: Array, columns: int) -> tuple[Array, Array]:
@@ -130,16 +141,15 @@ def _potentials(rows: Rows, degrees: Array, columns: int) -> tuple[Array, Array]
     return potential[: len(rows)], potential[len(rows) :]
 
 
-def _scalings(constraints: Array) -> tuple[list[int], Array]:
+def _scalings(constraints: Array, favoured: list[bool]) -> tuple[list[int], Array]:
     """Return symbols u_k and integer weights w_k with constraints·w_k = 0 and w_k[u_l] = δ_kl."""
     count = constraints.shape[1]
     kernel, nullity = fmpz_mat((constraints.T @ constraints).tolist()).nullspace()
     basis = np.array([[int(x) for x in row] for row in kernel.transpose().tolist()[:nullity]], object).reshape(
         -1, count
     )
-    import os
 
-    order = sorted(range(count), key=lambda i: (abs(basis[:, i]).sum(), i != int(os.environ.get("KU", 0))))
+    order = sorted(range(count), key=lambda i: (abs(basis[:, i]).sum(), not favoured[i]))
     units, weights = [], []
     if nullity:
         echelon, denominator, _ = fmpz_mat(basis[:, order].tolist()).rref()
