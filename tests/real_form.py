@@ -37,13 +37,14 @@ def printed(done, name, families):
 
 def at_point(point):
     """Return the statements with which FORM itself evaluates num(), den() and rat() at {FORM name: number}."""
-    values = ",".join(f"{name},{value}" for name, value in point.items())
+    values = "".join(f"id {name}^top? = ({value})^top;\n" for name, value in point.items())
     return f"""
 .sort
 PolyRatFun;
 Symbol top, bottom, {", ".join(point)};
 CFunction num, den, rat;
-Multiply replace_({values});
+{values}Argument num, den, rat;
+{values}EndArgument;
 .sort
 id num(top?) = top;
 id den(bottom?) = 1/bottom;

@@ -39,7 +39,7 @@ def apply(
     ['(', '+', 'B[1,1]*(CF*(-d+4))', ')']
     """
     is_linear = isinstance(expression, Integral | LinearCombination)
-    with showing({**options}) as shown:
+    with showing({**options, "families": None}) as shown:
         rules = rules_of(families, shown, list(as_combination(expression)) if is_linear else [])
         dimension = dimension or rules.dimension
         if is_linear:

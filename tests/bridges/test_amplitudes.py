@@ -181,6 +181,7 @@ def test_an_integral_that_the_table_lacks_stays():
         ("x +\nB[1,1,1]", r"amplitude:2:1: B\[1,1,1\] has 3 indices"),
         ("x +\nB[n,1]", r"amplitude:2:1: expected an integral, but found 'B\[n,1\]'"),
         ("GLI[A,{1,1}]", r"amplitude:1:1: the family of A\[1,1\] is unknown"),
+        ("\n", "amplitude: there is no expression"),
         ("(B(1,1) + x", "is never closed"),
         ("B[1,1]/(x-x)", "amplitude:1:7: division by zero"),
         ("B[1,1] (x s)^99999", "exceeds the limit"),

@@ -64,7 +64,7 @@ def test_the_default_layout_is_kiras():
 
 def test_kiras_fill_file(tmp_path, bubbles):
     bubbles.write(tmp_path / "rules.h", format="fill")
-    program = "#-\n#include rules.declarations.h\n#include rules.h\nLocal F = Bm(3,2) + Bm(0,-1);"
+    program = "#-\n#include rules.h.declarations.h\n#include rules.h\nLocal F = Bm(3,2) + Bm(0,-1);"
     done = run_form(f"{program}{at_point(POINT)}Print;\n.end\n", tmp_path)
     assert printed(done, "F", ["Bm"]) == bubbles[Bm(3, 2)].substitute(POINT)
 
@@ -86,7 +86,7 @@ def test_the_setup_lines_are_needed_and_suffice(tmp_path, style):
     coefficient = rational("(d+s)/((1+d+s+t)^30 + 2)")
     table, expected = Table({T2: T1 * coefficient}), T1 * coefficient.substitute(POINT)
     with pytest.warns(UserWarning, match="#: MaxTermSize") as told:
-        with pytest.raises(AssertionError, match=r"(?i)MaxTermSize|too (large|complex)"):
+        with pytest.raises(AssertionError, match=r"(?i)MaxTermSize|too (large|long|complex)"):
             applied(tmp_path, table, "T(2)", style)
         setup = str(told[0].message).partition("\n")[2]
         assert applied(tmp_path, table, "T(2)", style, setup=setup) == expected

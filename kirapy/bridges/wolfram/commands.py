@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from wolframclient.language import wlexpr
 
@@ -182,8 +182,7 @@ def _derive(request: Request, progress: Progress) -> Any:
     from kirapy.api.derivatives import derive
 
     job = Job(request, request.arguments[0], progress)
-    families = job.options.pop("families") or []
-    return job.rules(derive(families, request.scalar(request.arguments[1]), **job.options))  # type: ignore[misc]
+    return job.rules(derive(wrt=request.scalar(request.arguments[1]), **cast(Any, job.options)))
 
 
 def _explain(request: Request, progress: Progress) -> Any:

@@ -83,6 +83,8 @@ class Amplitude:
         self._found: dict[Node, Integral] = {}
         self._leaves: dict[Node, Terms] = {}
         root = FlatSumParser(self.source, syntax, self._symbols).tree(0, len(self.source.text))
+        if root.kind == "sequence" and not root.children:
+            raise InputError("there is no expression", "Check the step that wrote it.", source.name)
         self._survey(root)
         try:
             self.pieces = self._transcriber.whole(root)
@@ -202,7 +204,8 @@ class Amplitude:
         try:
             if operation != "product":
                 return self._power(node.children[0], operands[0], self._exponent(node) or 0)
-            result, monomials = {((), ()): ONE}, 1
+            result: Terms = {((), ()): ONE}
+            monomials = 1
             for child, terms in zip(node.children, operands, strict=True):
                 if len(terms) > 1 and not self._has_integrals(child):
                     if monomials * len(terms) > MOST_MONOMIALS:

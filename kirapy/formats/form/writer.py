@@ -31,10 +31,13 @@ _NEW_TABLE_NAMES = """\
 def declarations_path(path: Path) -> Path:
     """Return the file that holds the declarations for the rules in `path`.
 
-    >>> declarations_path(Path("rules.inc")).name
-    'rules.declarations.h'
+    Kira's `.inc` and `.h` files of one list stand side by side, and need different declarations.
+
+    >>> [declarations_path(Path(name)).name for name in ("rules.inc", "rules.h")]
+    ['rules.declarations.h', 'rules.h.declarations.h']
     """
-    return path.with_name(f"{Path(path.name.removesuffix('.gz')).stem}.declarations.h")
+    name = Path(path.name.removesuffix(".gz"))
+    return path.with_name(f"{name if name.suffix == '.h' else name.stem}.declarations.h")
 
 
 class FormWriter:
