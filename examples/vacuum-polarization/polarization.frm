@@ -1,3 +1,4 @@
+#-
 * The photon's self-energy from one fermion loop, without its couplings:
 *
 *   Pi(mu,nu) = Integral d^dk Tr[ gamma(mu) (k + m) gamma(nu) (k + p + m) ] / (D1 D2)
@@ -6,7 +7,6 @@
 *
 *   form -p "$(kirapy path form)" polarization.frm
 
-#-
 Off statistics;
 #include kirapy.h
 

@@ -218,7 +218,7 @@ class TestCommand:
         assert main(["apply", "amplitude", *flags]) == 0
 
     def test_forms_log(self, capsys):
-        self.run("Time =       0.00 sec    Generated terms =          1\n\n   F =\n      B(2,0)*rat(m2,d - 2);\n")
+        self.run("Time =       0.00 sec    Generated terms =          1\n\n   F =\n     + B(2,0)*rat(m2,d - 2);\n")
         assert compact(capsys.readouterr().out) == "F=+B(1,0)*(rat(1,2));"
 
     def test_translation(self, capsys):

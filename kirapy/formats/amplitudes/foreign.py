@@ -144,6 +144,6 @@ def _joined(pieces: Iterable[str | Hole]) -> list[str | Hole]:
         if isinstance(piece, str):
             run.append(piece)
         else:
-            joined += ["".join(run), piece]
+            joined += [re.sub(r"\+\s*$", "", "".join(run)), piece]  # a leading + is outside its node
             run = []
     return [*joined, "".join(run)]
