@@ -9,7 +9,17 @@ from typing import Any, TypeAlias
 
 from flint import fmpz_mpoly
 
-from kirapy.algebra.rings import Polynomial, Ring, flint_name, joined, moved, ring_of, symbol_name, symbols_of
+from kirapy.algebra.rings import (
+    Polynomial,
+    Ring,
+    factorized,
+    flint_name,
+    joined,
+    moved,
+    ring_of,
+    symbol_name,
+    symbols_of,
+)
 
 Scalar: TypeAlias = "RationalFunction | int | Fraction"
 
@@ -63,7 +73,7 @@ class RationalFunction:
                 )
             )
 
-        content, factors = self._denominator.factor()
+        content, factors = factorized(self._denominator)
         return convert(self._numerator) / sympy.Mul(int(content), *(convert(f) ** int(e) for f, e in factors))
 
     def __add__(self, other: Scalar) -> RationalFunction:

@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from functools import cache
 from typing import Any, TypeAlias
 
-from flint import fmpz_mpoly_ctx
+from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 Ring: TypeAlias = Any  # fmpz_mpoly_ctx
 Polynomial: TypeAlias = Any  # fmpz_mpoly
@@ -58,6 +58,16 @@ def moved(polynomial: Polynomial, ring: Ring) -> Polynomial:
     if polynomial.is_constant():
         return ring.constant(polynomial.leading_coefficient() if polynomial else 0)
     return polynomial.project_to_context(ring, _positions(polynomial.context(), ring))
+
+
+def factorized(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """Return the content, and the irreducible factors with their powers.
+
+    This goes through the rationals, because python-flint 0.9 fails to sort integer factors with long coefficients.
+    """
+    ring = polynomial.context()
+    content, factors = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.get(ring.names(), "lex")).factor()
+    return int(content), [(ring.from_dict({e: c.p for e, c in f.terms()}), int(power)) for f, power in factors]
 
 
 @cache

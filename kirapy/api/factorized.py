@@ -12,7 +12,7 @@ from random import Random
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
 from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
-from kirapy.algebra.rings import moved, ring_of, symbols_of
+from kirapy.algebra.rings import factorized, moved, ring_of, symbols_of
 from kirapy.api.stored import Solver
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
@@ -98,7 +98,7 @@ def _with_neighbours(integrals: Iterable[Integral], numerators: int) -> set[Inte
 
 def _shows_the_point(function: RationalFunction) -> bool:
     """Tell whether a factor of the denominator has a number as large as the point's, as every mixed one has."""
-    return any(abs(c) > _VALUES[0] // 100 for factor, _ in parts(function)[1].factor()[1] for c in factor.coeffs())
+    return any(abs(c) > _VALUES[0] // 100 for factor, _ in factorized(parts(function)[1])[1] for c in factor.coeffs())
 
 
 def _simplicity(integral: Integral) -> tuple[object, ...]:

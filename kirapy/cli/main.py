@@ -34,6 +34,8 @@ Families come from config/integralfamilies.yaml and config/kinematics.yaml, or f
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, and return the exit status."""
+    # numpy's linear algebra is never used, and starting its threads would take longer than a small reduction.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

@@ -16,7 +16,7 @@ import numpy as np
 from flint import nmod_mpoly_ctx
 
 from kirapy import kernel
-from kirapy.algebra.rings import Polynomial, Ring
+from kirapy.algebra.rings import Polynomial, Ring, factorized
 from kirapy.solver.field import Array, UnluckyPoint
 from kirapy.solver.grids import grid
 from kirapy.solver.lifting import CONVINCING, chinese_remainder, common_denominator, denominator_of, signed
@@ -74,7 +74,7 @@ class FactorSearch:
         while open_kinds := [kind for kind, rest in enumerate(self._unexplained) if rest.degree() > 0]:
             radical = {kind: _radical(self._unexplained[kind]).degree() for kind in open_kinds}
             kind = min(open_kinds, key=radical.__getitem__)
-            for factor, _ in self._interpolated_radical(kind, radical[kind]).factor()[1]:
+            for factor, _ in factorized(self._interpolated_radical(kind, radical[kind]))[1]:
                 self._add(factor)
             if self._unexplained[kind].degree() > 0:
                 raise UnluckyPoint

@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard kirapy/kernel/*.cpp kirapy/kernel/*.hpp)
+
+.PHONY: example test lint sanitize
+
+example: .venv/with-cli
+	$(BIN)/kirapy reduce examples/double-box/list --config examples/double-box/config
+
+test: .venv/with-test
+	$(BIN)/python -m pytest -q -n auto --dist loadfile
+
+lint: .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict kirapy
+	$(BIN)/lint-imports
+
+sanitize: .venv/with-test
+	.ci/sanitize $(BIN)/python
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/with-cli: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/with-%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	touch $@ .venv/with-cli

@@ -1,0 +1,51 @@
+"""Hand kirapy's filtered system, in the same variables and the same ordering, to a Ratracer binary."""
+
+from pathlib import Path
+from random import Random
+
+import kirapy
+from kirapy.algebra.combination import as_combination
+from kirapy.formats.lists import read_integrals
+from kirapy.solver.problem import Problem, Progress
+from kirapy.solver.selection import Selector
+from kirapy.solver.variables import Variables
+
+STEPS = "load-equations eqs.kira solve-equations choose-equation-outputs drop-equations keep-outputs outputs optimize"
+RECONSTRUCTION = "finalize reconstruct --inmem --factor-scan --shift-scan --threads=1 --bunches=4 --to=result.txt"
+LARGEST_FILE = 20 * 10**9  # a system that Ratracer cannot handle fills the disk
+
+
+def name(column):
+    """Spell a column so that Ratracer's own ordering of integrals agrees with the columns'."""
+    digits = (column // 90**2, column // 90 % 90, column % 90)
+    return f"I[{','.join(f'{1 + x},{90 - x}' for x in digits)}]"
+
+
+def prepare(config, integrals, folder, binary):
+    """Write the system into `folder`, and return the command that solves it there."""
+    families = kirapy.read_config(config)
+    targets = [as_combination(integral) for integral, _ in read_integrals(integrals)]
+    system, _ = Selector(Problem(list(families.values())), targets, Random(0), Progress()).select(targets)
+    variables = Variables(system, {family.kinematics.unit for family in families.values()})
+
+    def polynomial(terms):
+        return variables.ring.from_dict(
+            dict(zip(map(tuple, terms.exponents.tolist()), terms.coefficients, strict=True))
+        )
+
+    fractions = {number: list(map(polynomial, pair)) for number, pair in variables.fractions.items()}
+    rows = system.equations
+    with Path(folder, "eqs.kira").open("w") as file:
+        for first, last in zip(rows.start[:-1], rows.start[1:], strict=True):
+            merged = {}  # an equation must name each integral once
+            for k in range(first, last):
+                (a, b), (c, d) = merged.get(rows.column[k], (0, 1)), fractions[rows.coefficient[k]]
+                c = c * int(rows.multiplier[k])
+                merged[rows.column[k]] = (a + c, d) if d == b else (a * d + c * b, b * d)
+            for column, (top, bottom) in sorted(merged.items(), reverse=True):
+                if top:
+                    value = str(top) if bottom == 1 else f"({top})/({bottom})"
+                    file.write(f"{name(int(column))}*({value.replace(' ', '')})\n")
+            file.write("\n")
+    Path(folder, "outputs").write_text("".join(f"CO[{name(column)},*\n" for column in system.targets.column.tolist()))
+    return ["prlimit", f"--fsize={LARGEST_FILE}", str(binary), *STEPS.split(), *RECONSTRUCTION.split()]

@@ -1,0 +1,121 @@
+"""Time whole kirapy processes, from the YAML files to the exported table.
+
+    python benchmarks/reductions.py topo7-list4 topo5-list2 --ratracer PATH
+    python benchmarks/reductions.py pentabox --method auto symbolic reconstruct --instructions avx2 portable
+
+Every combination of the options is run. Jobs on other people's families need KIRAPY_CASES.
+"""
+
+import argparse
+import itertools
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+OWN = Path(__file__).resolve().parent / "jobs"
+CASES = Path(os.environ.get("KIRAPY_CASES", "KIRAPY_CASES")).resolve()
+
+# The folder that holds config/, and a file of integrals or a job file.
+JOBS = {
+    **{
+        f"{path.parent.name}-{path.stem}".removesuffix("-list"): (path.parent, path)
+        for path in sorted([*OWN.glob("*/list*"), *OWN.glob("*/*.yaml")])
+    },
+    "pentagon": (CASES / "kira-tth-pentagon-massive1", CASES / "kira-tth-pentagon-massive1/myintegrals"),
+    "cuts3": (CASES / "kira-dy-cut3l-IF1/derived", CASES / "kira-dy-cut3l-IF1/toreduce.txt"),
+    "banana4": (CASES / "kira-banana4l-maxcut/derived", CASES / "kira-banana4l-maxcut/kira_toreduceOnMaxCut2.m"),
+}
+
+
+class Timing(NamedTuple):
+    wall: float
+    cpu: float
+    megabytes: float
+    stopped: bool
+
+    def __str__(self):
+        figures = f"{self.wall:8.2f} s wall {self.cpu:8.2f} s CPU {self.megabytes:6.0f} MB"
+        return figures + " (stopped at the limit)" * self.stopped
+
+
+def timed(command, folder, limit, environment=None):
+    with Path(folder, "log").open("w+") as log:
+        start = time.perf_counter()
+        process = subprocess.Popen(command, cwd=folder, stdout=log, stderr=log, env=environment)
+        timer = threading.Timer(limit, process.kill)
+        timer.start()
+        _, status, usage = os.wait4(process.pid, 0)
+        wall = time.perf_counter() - start
+        timer.cancel()
+        process.returncode = os.waitstatus_to_exitcode(status)
+        stopped = process.returncode == -signal.SIGKILL and wall >= limit
+        if process.returncode and not stopped:
+            log.seek(0)
+            sys.exit(f"{' '.join(command)} failed:\n{log.read()[-2000:]}")
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Timing(wall, usage.ru_utime + usage.ru_stime, megabytes, stopped)
+
+
+def time_kirapy(job, method, parallel, instructions, options):
+    home, source = JOBS[job]
+    command = [str(Path(sys.executable).with_name("kirapy"))]
+    if source.suffix == ".yaml":
+        command += [str(source), f"--parallel={parallel}"]
+    else:
+        command += ["reduce", str(source), "-o", "rules.m", "--method", method, "--parallel", str(parallel)]
+    environment = os.environ | ({"KIRAPY_INSTRUCTIONS": instructions} if instructions else {})
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(home / "config", Path(folder, "config"), copy_function=shutil.copyfile)
+        timing = timed(command, folder, options.limit, environment)
+        if options.keep and not timing.stopped:
+            options.keep.mkdir(parents=True, exist_ok=True)
+            shutil.move(next(Path(folder).rglob("*.m")), options.keep / f"{job}.m")
+            shutil.move(Path(folder, "log"), options.keep / f"{job}.log")
+    return timing
+
+
+def time_ratracer(job, options):
+    import ratracer
+
+    home, source = JOBS[job]
+    with tempfile.TemporaryDirectory() as folder:
+        timing = timed(
+            ratracer.prepare(home / "config", source, folder, options.ratracer.resolve()), folder, options.limit
+        )
+        return timing, 0 if timing.stopped else Path(folder, "result.txt").read_text().count("CO[")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("jobs", nargs="+", choices=JOBS, metavar="JOB", help=", ".join(JOBS))
+    parser.add_argument("--method", nargs="+", default=["auto"])
+    parser.add_argument("--parallel", nargs="+", type=int, default=[1])
+    parser.add_argument("--instructions", nargs="+", default=[""], help="ifma, avx512, avx2 or portable")
+    parser.add_argument("--repeat", type=int, default=1, help="report the median of so many runs")
+    parser.add_argument("--limit", type=float, default=86400, help="stop a process after so many seconds")
+    parser.add_argument("--ratracer", type=Path, help="also time this Ratracer binary, on one thread")
+    parser.add_argument("--keep", type=Path, help="a folder for the exported tables")
+    options = parser.parse_args()
+    for job in options.jobs:
+        timings = []
+        for method, parallel, instructions in itertools.product(options.method, options.parallel, options.instructions):
+            runs = sorted(time_kirapy(job, method, parallel, instructions, options) for _ in range(options.repeat))
+            timings.append(runs[len(runs) // 2])
+            print(f"{job:18} {f'{method} -p{parallel} {instructions}':24} {timings[-1]}", flush=True)
+        if options.ratracer:
+            peer, outputs = time_ratracer(job, options)
+            print(
+                f"{job:18} {'Ratracer':24} {peer}, {outputs} coefficients, {peer.cpu / timings[0].cpu:.1f} times the CPU",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,70 @@
+"""Every instruction set that this CPU has, against plain Python."""
+
+from random import Random
+
+import numpy as np
+import pytest
+
+from kirapy import InputError, kernel
+from kirapy.solver.field import UnluckyPoint
+from kirapy.solver.sampling import Batch, replay
+from kirapy.solver.trace import NEGATIVE_INVERSE, Trace
+
+LARGEST_PRIME = 2**50 - 27
+
+
+@pytest.fixture(params=kernel.instruction_sets())
+def instructions(request, monkeypatch):
+    monkeypatch.setenv("KIRAPY_INSTRUCTIONS", request.param)
+
+
+def trace_of(constants, variables, nodes, outputs):
+    left, right = np.array([term for node in nodes for term in node], np.int32).T.copy()
+    return Trace(constants, variables, np.cumsum([0, *map(len, nodes)]), left, right, np.array(outputs, np.int32))
+
+
+def assert_replay_is_exact(trace, prime, points):
+    values = replay(trace, Batch(np.arange(len(trace.outputs)), prime, np.array(points, np.uint64).T))
+    expected = [np.array(trace.node_values(point, prime))[trace.outputs].tolist() for point in points]
+    assert values.T.tolist() == expected
+
+
+@pytest.mark.parametrize(("length", "count"), [(30, 1), (300, 37), (6000, 3)])
+@pytest.mark.usefixtures("instructions")
+def test_random_programs(length, count):
+    random = Random(length)
+    nodes = []
+    for node in range(6, 6 + length):
+        if random.random() < 0.1:
+            nodes.append([(random.randrange(node), NEGATIVE_INVERSE)])
+        else:
+            terms = random.choice([1, 2, 3, 7, 8, 23])
+            nodes.append([(random.randrange(node), random.choice([0, random.randrange(node)])) for _ in range(terms)])
+    outputs = [0, 4, 5 + length, 5 + length, *random.sample(range(6 + length), 20)]
+    points = [[random.randrange(LARGEST_PRIME) for _ in range(3)] for _ in range(count)]
+    assert_replay_is_exact(trace_of((1, -7, 10**40), 3, nodes, outputs), LARGEST_PRIME, points)
+
+
+@pytest.mark.parametrize("prime", [LARGEST_PRIME, 2**49 + 69, 101])
+@pytest.mark.usefixtures("instructions")
+def test_long_sums_of_extreme_residues(prime):
+    """Doubles are largest near p/2, and Montgomery's form near −1/2^52."""
+    extremes = [0, 1, prime - 1, prime // 2, prime // 2 + 1, prime // 2 - 1]
+    extremes += [-k * pow(2, -bits, prime) % prime for k in (1, 2) for bits in (52, 64)]
+    nodes = [[(1, 0), *[(1, 2)] * terms] for terms in (1, 6, 7, 8, 14, 40)]
+    points = [[a, b] for a in extremes for b in extremes]
+    assert_replay_is_exact(trace_of((1,), 2, nodes, range(3, 9)), prime, points)
+
+
+@pytest.mark.usefixtures("instructions")
+def test_division_by_zero_in_one_lane_is_noticed():
+    points = np.arange(1, 40, dtype=np.uint64)[None]
+    points[0, 21] = 0
+    with pytest.raises(UnluckyPoint):
+        replay(trace_of((1,), 1, [[(1, NEGATIVE_INVERSE)]], [2]), Batch(np.arange(1), LARGEST_PRIME, points))
+
+
+def test_an_unknown_instruction_set_is_refused(monkeypatch):
+    monkeypatch.setenv("KIRAPY_INSTRUCTIONS", "mmx")
+    with pytest.raises(InputError, match="portable"):
+        replay(trace_of((1,), 1, [[(1, 1)]], [2]), Batch(np.arange(1), 101, np.ones((1, 1), np.uint64)))

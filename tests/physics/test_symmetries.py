@@ -1,0 +1,66 @@
+"""Zero sectors, mappings and symmetries."""
+
+from benchmark_jobs import family_of
+
+import kirapy
+from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors, top_sectors
+from kirapy.physics.symmetries import sector_map, sector_symmetries
+from kirapy.solver.equations import box_integrals
+from kirapy.solver.pipeline import solve
+from kirapy.solver.problem import Problem, Settings
+
+
+def test_zero_sectors_of_the_massless_box():
+    """Only the sectors with both lines of the s or of the t channel have a scale."""
+    family = family_of("box")
+    assert {s.number for s in nonzero_subsectors(top_sectors(family))} == {
+        n for n in range(16) if n & 5 == 5 or n & 10 == 10
+    }
+
+
+def test_cut_lines_map_to_cut_lines_only():
+    lines, kinematics = ["k^2 - m^2", "(k+p)^2 - m^2"], {"p^2": "s"}
+    counts = [
+        len(sector_symmetries(Sector(kirapy.Family("B", ["k"], lines, kinematics, cuts=cuts), 3)))
+        for cuts in ([], [1], [1, 2])
+    ]
+    assert counts == [1, 0, 1]
+
+
+def test_a_linear_propagator_does_not_map_to_its_negative():
+    """k → −k flips both linear lines, so their relative sign tells the families apart."""
+    kinematics = {"u^2": 1, "v^2": 1, "u*v": "y"}
+    families = [
+        kirapy.Family(name, ["k"], ["k^2 - m^2", first, second], kinematics)
+        for name, first, second in [("A", "2*k*u", "2*k*v"), ("B", "2*k*u", "-2*k*v"), ("C", "-2*k*u", "-2*k*v")]
+    ]
+    atlas = Atlas(families)
+    assert [atlas.representative(Sector(family, 7)).family.name for family in families] == ["A", "B", "A"]
+
+
+def test_every_shift_gives_relations_that_the_identities_confirm(monkeypatch):
+    """Masters without numerators are related by G alone, so this reduction needs none of the shifts on trial."""
+    family = family_of("dbox")
+    atlas, relations, crossed = Atlas([family]), [], 0
+    for sector in nonzero_subsectors(top_sectors(family)):
+        first = atlas.representative(sector)
+        for mapping in sector_symmetries(sector) + [sector_map(sector, first)] * (first != sector):
+            if mapping.shift:
+                crossed += [list(row[2:]) for row in mapping.shift.matrix[2:]] != [[1, 0, 0], [0, 1, 0], [0, 0, 1]]
+                relations += [mapping.relation(integral) for integral in box_integrals(sector, [(0, 2)])[1::4]]
+    assert crossed > 5 and len(relations) > 100
+    monkeypatch.setattr("kirapy.physics.symmetries.find_shift", lambda *_: None)
+    assert solve(Problem([family], ordering=2), relations, Settings()).reductions == [0] * len(relations)
+
+
+def test_families_with_different_routings_share_their_masters():
+    kinematics = {"p^2": "s"}
+    first = kirapy.Family(
+        "A", ["k", "l"], ["k^2 - a", "l^2 - b", "(k+l+p)^2 - c", "k*p", "l*p"], kinematics, top_sectors=[7]
+    )
+    second = kirapy.Family(
+        "B", ["q", "r"], ["q*p", "(q-p)^2 - c", "r^2", "(q-r-2*p)^2 - a", "(r+2*p)^2 - b"], kinematics, top_sectors=[26]
+    )
+    masters = kirapy.masters([first, second])
+    assert len(masters) == 7 and {master.name for master in masters} == {"A"}
+    assert set(kirapy.reduce([second(-1, 1, -1, 1, 2)], families=[first, second]).masters) <= set(masters)

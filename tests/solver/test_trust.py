@@ -1,0 +1,59 @@
+"""No false masters, and no wrong result that gets out."""
+
+import pytest
+from benchmark_jobs import family_of
+
+import kirapy
+from kirapy.errors import VerificationError
+from kirapy.solver import seeds
+from kirapy.solver.field import Point
+from kirapy.solver.variables import Variables
+
+d, s, m2 = map(kirapy.RationalFunction.symbol, ["d", "s", "m2"])
+BUBBLE = kirapy.Family("B", ["k"], ["k^2 - m2", "(k+p)^2 - m2"], {"p^2": "s"})
+DOTTED = (-(d - 3) * BUBBLE(1, 1) + (d - 2) / (2 * m2) * BUBBLE(1, 0)) / (s - 4 * m2)
+
+
+@pytest.mark.parametrize(
+    ("job", "count"), [("dbox", 8), ("topo7", 31), ("topo4", 63), ("topo5", 76), ("pentabox", 61), ("propagator3", 5)]
+)
+def test_published_numbers_of_masters(job, count):
+    assert len(kirapy.masters(family_of(job))) == count
+
+
+@pytest.mark.parametrize("method", ["symbolic", "reconstruct"])
+def test_an_unlucky_first_point_is_noticed(method, monkeypatch):
+    """At threshold, s = 4m², the bubble is reducible."""
+    points, generic = [], Point.random
+
+    def at_threshold_once(symbols, random):
+        points.append(generic(symbols, random))
+        if len(points) == 1:
+            points[0].values["s"] = 4 * points[0].values["m2"] % points[0].prime
+        return points[-1]
+
+    monkeypatch.setattr(Point, "random", at_threshold_once)
+    assert kirapy.reduce([BUBBLE(2, 1)], method=method)[BUBBLE(2, 1)] == DOTTED
+    assert len(points) > 2
+
+
+def test_the_threshold_itself_has_one_master():
+    table = kirapy.reduce([BUBBLE(1, 1)], values={"s": "4*m2"})
+    assert table[BUBBLE(1, 1)] == (d - 2) / (2 * (d - 3) * m2) * BUBBLE(1, 0)
+
+
+@pytest.mark.parametrize("fault", [lambda c: c + 1 / (s + 10**30), lambda c: c * m2, lambda c: c * 0])
+def test_a_wrong_coefficient_is_withheld(fault, monkeypatch):
+    restore = Variables.restore
+    monkeypatch.setattr(Variables, "restore", lambda *arguments: fault(restore(*arguments)))
+    with pytest.raises(VerificationError):
+        kirapy.reduce([BUBBLE(2, 1)])
+
+
+def test_seeds_that_start_too_narrow_are_widened(monkeypatch):
+    target = family_of("dbox")(1, 1, 2, 1, 1, 1, 1, -2, 0)
+    expected = kirapy.reduce([target])[target]
+    include = seeds.Seeder.include
+    monkeypatch.setattr(seeds.Seeder, "include", lambda seeder, sector, box=None: include(seeder, sector))
+    monkeypatch.setattr(seeds, "SMALLEST_BOX", (0, 0))
+    assert kirapy.reduce([target])[target] == expected

@@ -1,0 +1,57 @@
+"""The README's and the manual's snippets work as printed, page by page, and their links lead somewhere."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from mathics_kernel import run_mathics
+from real_form import run_form
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?ms)^```(\w+)\n(.*?)^```\n(?:\n```output\n(.*?)^```$)?")
+
+
+def run(command, folder):
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command, cwd=folder, env=os.environ | path, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, f"{command[-1]}\n{done.stdout}{done.stderr}"
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if re.search("```(sh|python|form|wolfram)", page.read_text())],
+    ids=lambda page: page.name,
+)
+def test_snippets(page, tmp_path):
+    """A block marked `output` must be what the block before it prints."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    wolfram = []
+    for language, code, shown in BLOCK.findall(page.read_text()):
+        printed = ""
+        if language == "sh":
+            printed = run(["bash", "-euo", "pipefail", "-c", code], tmp_path)
+        elif language == "python":
+            earlier = [c for kind, c, _ in BLOCK.findall(page.read_text().partition(code)[0]) if kind == "python"]
+            printed = run([sys.executable, "-c", "\n".join([*earlier, code])], tmp_path)
+        elif language == "form":
+            done = run_form(code, tmp_path)
+            assert done.returncode == 0, done.stdout
+        elif language == "wolfram":
+            wolfram.append(code)
+        assert printed.endswith(shown)
+    if wolfram:
+        printed = run_mathics("\n".join([*wolfram, 'Print["the end"]']), tmp_path)
+        assert "::" not in printed and "the end" in printed, printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!https?:)([\w./-]+\.\w+)(?:#[\w-]+)?\)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+    assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text()
