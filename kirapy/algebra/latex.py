@@ -8,7 +8,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from kirapy.algebra.rational import RationalFunction, parts
-from kirapy.algebra.rings import Polynomial, symbols_of
+from kirapy.algebra.rings import Polynomial, factorized, symbols_of
 
 if TYPE_CHECKING:
     from kirapy.algebra.combination import Integral, LinearCombination
@@ -78,7 +78,7 @@ def displayed(formula: str) -> str:
 
 
 def _factored(polynomial: Polynomial, enclosed: bool = False) -> str:
-    content, factors = polynomial.factor() if len(polynomial) <= MOST_TO_FACTOR else (1, [(polynomial, 1)])
+    content, factors = factorized(polynomial) if len(polynomial) <= MOST_TO_FACTOR else (1, [(polynomial, 1)])
     texts = [_number(content)] if content != 1 or not factors else []
     for factor, power in sorted(factors, key=lambda pair: (len(pair[0]), str(pair[0]))):
         text = _expanded(factor)

@@ -76,3 +76,7 @@ def test_jupyter_gets_no_more_than_it_can_show():
     assert r"30 \text{ more rules}" in text
     assert r"496 \text{ terms}" in text
     assert r"\input" not in text
+
+
+def test_jupyter_factors_long_numbers():
+    assert rational("(x + 10^30)*(x - 3*10^35)")._repr_latex_().count(r"\left(") == 2

@@ -9,7 +9,7 @@ from functools import cache
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.names import form_name
 from kirapy.algebra.rational import RationalFunction, parts
-from kirapy.algebra.rings import Polynomial
+from kirapy.algebra.rings import Polynomial, factorized
 from kirapy.algebra.verbatim import unevaluated
 from kirapy.formats.printing import Printer, index_text
 from kirapy.physics.kinematics import DIMENSION
@@ -171,6 +171,6 @@ def _apart(name: str, taken: Collection[str]) -> str:
 
 
 def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
-    content, factors = polynomial.factor()
+    content, factors = factorized(polynomial)
     constant = [] if content == 1 else [(polynomial.context().constant(content), 1)]
     return constant + [(factor, int(power)) for factor, power in factors]
