@@ -33,6 +33,7 @@ _FUNCTIONS = {
     "Plus": ("sum", 0),
     "Power": ("power", 2),
 }
+_FULL_FORM = {"Plus", "Times", "Power", "Rational"}  # mere names in FORM
 IRRATIONAL = re.compile(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
 _UNDEFINED = {"Infinity", "ComplexInfinity", "Indeterminate", "$Failed", "$Aborted", "Null"}
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
@@ -94,6 +95,8 @@ class Evaluator:
         if node.kind in _OPERATIONS:
             return node.kind
         if node.kind == "call" and node.text in _FUNCTIONS and self.source.text[node.start] not in '"[':
+            if self.syntax == "form" and node.text in _FULL_FORM:
+                return ""
             operation, count = _FUNCTIONS[node.text]
             if count and len(node.children) != count:
                 raise InputError(f"{node.text} takes {count} arguments", "Correct the arguments.")

@@ -12,7 +12,7 @@ from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse
 from kirapy.algebra.trees import Node, walk
 from kirapy.errors import InputError
-from kirapy.formats.printing import Repeated
+from kirapy.formats.printing import Repeated, is_identity
 
 
 def looks_like_integral(candidate: Integral) -> bool:
@@ -50,6 +50,9 @@ class RuleReader:
             if size != len(other.indices):
                 cause = f"{other} has {len(other.indices)} indices, but {other.name} had {size} before"
                 raise self.source.error(start, cause, "Give each integral of a family the same number.")
+        if is_identity(integral, value):  # says nothing, so it yields to any other rule
+            self.rules.setdefault(integral, value)
+            return
         count = self._counts[integral] = self._counts.get(integral, 0) + 1
         self.rules[Repeated(integral.name, integral.indices, None, count) if count > 1 else integral] = value
 
@@ -123,7 +126,7 @@ class RuleReader:
         calls = [
             call
             for call in walk(node)
-            if call.text not in self._families and plain_integral(call) and symbol_of(call) in symbols
+            if call.text not in self._families and symbol_of(call) in symbols and plain_integral(call)
         ]
         if not calls:
             raise self.source.error(node.start, "a term of this sum has no integral", "Each term needs exactly one.")

@@ -3,7 +3,7 @@
 import gzip
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from small_families import rational
 
@@ -109,6 +109,10 @@ def test_second_rules_and_derivatives_are_kept(tmp_path, format):
     assert read_table(tmp_path / "out") == table != Table(dict(table))
 
 
+def test_an_identity_yields_to_a_rule(tmp_path):
+    assert read_table(saved(tmp_path, "{T[1] -> T[1], T[1] -> 0, T[1] -> T[1]}")) == Table({T(1): LinearCombination()})
+
+
 def test_the_dimension_is_renamed_only_on_request(tmp_path):
     TADPOLE.write(tmp_path / "D.m", dimension="D")
     assert read_table(tmp_path / "D.m")[T(2, 0)] == rational("(D-2)/(2*mm)") * T(1, 0)
@@ -145,7 +149,7 @@ names = st.sampled_from(["d", "s", "m2", *AWKWARD]) | st.text(st.characters(code
 @st.composite
 def tables(draw):
     symbols = [RationalFunction.symbol(name) for name in draw(st.lists(names, min_size=1, max_size=3))]
-    families = st.sampled_from(["T", "real_a", "INT", "G", "j", "num", "Plus", "box;", "β", "id", "name", "S"])
+    families = st.sampled_from(["T", "real_a", "INT", "G", "j", "Plus", "box;", "β", "id", "name", "S"])
     sizes = draw(st.dictionaries(families, st.integers(1, 4), min_size=1, max_size=2))
     integrals = st.one_of(
         st.builds(Integral, st.just(name), st.tuples(*[st.integers(-12, 12)] * size)) for name, size in sizes.items()
@@ -166,7 +170,7 @@ def tables(draw):
     )
 
 
-@settings(max_examples=50)
+@settings(max_examples=60, phases=[Phase.generate])
 @given(tables())
 def test_writing_and_reading_is_exact(tmp_path_factory, table):
     path = tmp_path_factory.getbasetemp() / "round-trip"

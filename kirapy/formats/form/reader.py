@@ -17,7 +17,7 @@ _LOOKUP = re.compile(r"\n(?:id|also) [^\n]*?\(\?a\) = [^\n]*?\(\?a\);")
 
 def read_form(source: Source) -> Rules:
     """Read the rules. Comments, declarations and preprocessor lines are passed over."""
-    if TABLE_PREFIX not in source.text and (found := _CONTROL.search("\n" + source.text)):
+    if TABLE_PREFIX.strip("`'") not in source.text and (found := _CONTROL.search("\n" + source.text)):
         source.warn(found.start(), f"#{found[1]} is not carried out: the rules are read as they stand")
     source = prepared(source, "form")
     if TABLE_PREFIX in source.text:
