@@ -81,7 +81,9 @@ class Source:
     def without_form_comments(self) -> Source:
         """Blank comments, preprocessor lines, module instructions and run statistics."""
         text, count = _FORM_NOISE.subn(lambda match: _blanks(match[0]), "\n" + self.text)
-        return (self._derived(text[1:]) if count else self).blanked(_FORM_TRAILING_COMMENT)
+        source = self._derived(text[1:]) if count else self
+        # A pattern that starts with a fixed character is found many times faster.
+        return source.blanked(_FORM_TRAILING_COMMENT) if re.search(r";[ \t]*\*", text) else source
 
     def line(self, offset: int) -> str:
         """Return `file:line`. Asking for places in order takes linear time in all."""
