@@ -111,10 +111,8 @@ def main():
             print(f"{job:18} {f'{method} -p{parallel} {instructions}':24} {timings[-1]}", flush=True)
         if options.ratracer:
             peer, outputs = time_ratracer(job, options)
-            print(
-                f"{job:18} {'Ratracer':24} {peer}, {outputs} coefficients, {peer.cpu / timings[0].cpu:.1f} times the CPU",
-                flush=True,
-            )
+            ratio = peer.cpu / timings[0].cpu
+            print(f"{job:18} {'Ratracer':24} {peer}, {outputs} coefficients, {ratio:.1f} times the CPU", flush=True)
 
 
 if __name__ == "__main__":

@@ -98,10 +98,12 @@ class RationalFunction:
     def __mul__(self, other: Scalar) -> RationalFunction:
         if not isinstance(other, _SCALARS):
             return NotImplemented
-        if other is ONE or self is ONE:
-            return self if other is ONE else as_rational(other)
+        if self is ONE:
+            return as_rational(other)
         if not other or not self:
             return ZERO
+        if other is ONE or (not isinstance(other, RationalFunction) and abs(other) == 1):
+            return self if other is ONE or other == 1 else -self
         a, b, c, d = _aligned(self, other)
         if not d.is_one():
             common = a.gcd(d)
@@ -115,7 +117,7 @@ class RationalFunction:
     __rmul__ = __mul__
 
     def __neg__(self) -> RationalFunction:
-        return from_coprime(-self._numerator, self._denominator)
+        return _as_given(-self._numerator, self._denominator)
 
     def __sub__(self, other: Scalar) -> RationalFunction:
         return self + -other if isinstance(other, _SCALARS) else NotImplemented
@@ -195,9 +197,13 @@ def ring(function: RationalFunction) -> Ring:
 
 def from_coprime(numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
     """Return the quotient of two polynomials of one ring that are known to have no common factor."""
+    if denominator.is_one() or denominator.leading_coefficient() > 0:
+        return _as_given(numerator, denominator)
+    return _as_given(-numerator, -denominator)
+
+
+def _as_given(numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
     function = object.__new__(RationalFunction)
-    if denominator.leading_coefficient() < 0:
-        numerator, denominator = -numerator, -denominator
     function._numerator, function._denominator = numerator, denominator
     return function
 

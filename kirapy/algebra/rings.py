@@ -55,6 +55,8 @@ def moved(polynomial: Polynomial, ring: Ring) -> Polynomial:
     """Return `polynomial` as an element of `ring`, which must have every symbol that occurs in it."""
     if polynomial.context() is ring:
         return polynomial
+    if polynomial.is_one():
+        return ring.constant(1)
     if polynomial.is_constant():
         return ring.constant(polynomial.leading_coefficient() if polynomial else 0)
     return polynomial.project_to_context(ring, _positions(polynomial.context(), ring))

@@ -120,7 +120,8 @@ class Family:
         for key, value in terms:
             key = tuple(sorted(key))
             if key and key[0] >= loops:
-                key, value = (), value * self.kinematics.gram[key[0] - loops][key[1] - loops]
+                first, second = key
+                key, value = (), value * self.kinematics.gram[first - loops][second - loops]
             form[key] = form[key] + value if key in form else value
         return {key: value for key, value in form.items() if value}
 

@@ -137,4 +137,4 @@ def _label(text: str) -> int:
 def _mixed(values: NDArray[Any]) -> NDArray[Any]:
     for _ in range(2):
         values = (values ^ values >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15)
-    return values ^ values >> np.uint64(32)
+    return np.asarray(values ^ values >> np.uint64(32))

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import islice, product
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, total
+from kirapy.algebra.rational import ZERO, RationalFunction, as_fraction, total
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import QuadraticForm, momentum_terms
 
@@ -21,13 +21,26 @@ MOST_ISOMETRIES = 256  # a search that is cut short costs speed only: the parame
 
 @dataclass(frozen=True)
 class Shift:
-    """q_i → Σ_j matrix[i][j] q'_j, from the source's momenta to the target's, with Jacobian ±1.
+    """q_i → Σ_j matrix[i][j] q'_j, from the source's momenta to the target's, with Jacobian ±1."""
 
-    `propagators` gives each D_i of the source as Σ c_j D'_j + c, with the constant under None.
-    """
-
+    source: Family
+    target: Family
     matrix: tuple[Vector, ...]
-    propagators: list[dict[int | None, RationalFunction]]
+
+    def image(self, line: int) -> QuadraticForm:
+        """Return one of the source's propagators in the target's momenta."""
+        form = self.source.forms[line]
+        terms: list[tuple[tuple[int, ...], RationalFunction]] = [((), form.get((), ZERO))]
+        for key, c in form.items():
+            if key:
+                first, second = ([(j, x) for j, x in enumerate(self.matrix[i]) if x] for i in key)
+                terms += [((i, j), c * (x * y)) for (i, x), (j, y) in product(first, second)]
+        return self.target.contracted(terms)
+
+    @cached_property
+    def propagators(self) -> list[dict[int | None, RationalFunction]]:
+        """Each D_i of the source as Σ c_j D'_j + c, with the constant under None."""
+        return [self.target.in_propagators(self.image(line)) for line in range(self.source.size)]
 
 
 def find_shift(source: Family, target: Family, lines: Mapping[int, int]) -> Shift | None:
@@ -57,24 +70,14 @@ def find_shift(source: Family, target: Family, lines: Mapping[int, int]) -> Shif
             ]
             images = (old_momenta * _matrix(upper + lower)).tolist()
             if all(a in (b, [-x for x in b]) for a, b in zip(images, new_momenta, strict=True)):
-                matrix = tuple(upper + lower)
-                propagators = [target.in_propagators(_transformed(form, matrix, target)) for form in source.forms]
-                if all(propagators[i] == {j: ONE} for i, j in lines.items()):
-                    return Shift(matrix, propagators)
+                shift = Shift(source, target, tuple(upper + lower))
+                if all(shift.image(i) == target.forms[j] for i, j in lines.items()):
+                    return shift
     return None
 
 
 def _matrix(rows: list[Any]) -> Any:
     return fmpq_mat([[fmpq(x.numerator, x.denominator) for x in row] for row in rows])
-
-
-def _transformed(form: QuadraticForm, matrix: tuple[Vector, ...], target: Family) -> QuadraticForm:
-    terms: list[tuple[tuple[int, ...], RationalFunction]] = [((), form.get((), ZERO))]
-    for key, c in form.items():
-        if key:
-            first, second = (enumerate(matrix[i]) for i in key)
-            terms += [((i, j), c * (x * y)) for (i, x), (j, y) in product(first, second) if x and y]
-    return target.contracted(terms)
 
 
 @lru_cache(maxsize=4096)

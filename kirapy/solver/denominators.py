@@ -32,7 +32,7 @@ def without_factors(trace: Trace, factors: Sequence[Polynomial], powers: Array) 
     used = np.flatnonzero(powers.any(axis=0))
     # With common factors first, most products share their beginnings.
     used = used[np.argsort(-np.count_nonzero(powers[:, used], axis=0), kind="stable")]
-    terms = [terms_of(factors[i]) for i in used]
+    terms = [terms_of(factors[i]) for i in used.tolist()]
     builder = TraceBuilder(trace.variables, (c for polynomial in terms for c in polynomial.coefficients), trace)
     nodes = [builder.polynomial(polynomial) for polynomial in terms]
     distinct, inverse = np.unique(powers[:, used], axis=0, return_inverse=True)

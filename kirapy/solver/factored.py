@@ -1,7 +1,7 @@
 """Rational functions with factored denominators: N · Π f_i^n_i with irreducible f_i.
 
-Only pivots are ever factored, a product adds exponents, and a sum needs trial divisions in place of a gcd. As in the Kira
-paper, a sum always adds its two shortest terms first.
+Only pivots are ever factored, a product adds exponents, and a sum needs trial divisions in place of a gcd. As in the
+Kira paper, a sum always adds its two shortest terms first.
 """
 
 from __future__ import annotations

@@ -35,7 +35,7 @@ def primes(bits: int, random: Random) -> Iterator[int]:
 def random_residues(random: Random, prime: int, *shape: int) -> Array:
     """Return an array of non-zero residues."""
     words = np.frombuffer(random.randbytes(8 * int(np.prod(shape))), "<u8").reshape(shape)
-    return words % np.uint64(prime - 1) + np.uint64(1)
+    return np.asarray(words % np.uint64(prime - 1) + np.uint64(1))
 
 
 @dataclass

@@ -62,7 +62,7 @@ def times(array: Array, factors: Sequence[int], prime: int) -> Array:
 
 
 def garner_digits(residues: Sequence[Array], primes: Sequence[int], factors: Sequence[int]) -> list[Array]:
-    """Return the digits x_k in (−p_k/2, p_k/2) of factor · x = x_0 + p_0 (x_1 + p_1 (…)), with a factor for each row."""
+    """Return the digits x_k in (−p_k/2, p_k/2) of factor · x = x_0 + p_0 (x_1 + p_1 (…)), one factor a row."""
     digits: list[Array] = []
     for k, (matrix, prime) in enumerate(zip(residues, primes, strict=True)):
         digit = times(matrix, factors, prime)

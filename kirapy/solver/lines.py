@@ -57,14 +57,17 @@ class Lines:
     def fractions(
         self, trace: Trace, outputs: Array, origins: Array, directions: Array, count: int = 2 * LANES
     ) -> tuple[Array, Array]:
-        """Return numerators and monic denominators [output, line, power]. Unfinished outputs get half as many points again."""
+        """Return numerators and monic denominators [output, line, power].
+
+        Unfinished outputs get half as many points again.
+        """
         nodes, waiting = self.random(count), np.arange(len(outputs))
         values = self._sampled(trace, outputs, origins, directions, nodes)
         finished = []
         while True:
             top, bottom = values.copy(), np.empty_like(values)
             self._solve(nodes, top, bottom)
-            done = bottom.any(axis=2).all(axis=1)
+            done = (degrees(bottom) >= 0).all(axis=1)
             finished.append((waiting[done], top[done], bottom[done]))
             if done.all():
                 break

@@ -1,7 +1,7 @@
 """Which of two integrals is the simpler: Kira's eight orderings.
 
-Within a sector, integrals are compared by a pair made of dots and rank, then by their non-positive indices, then by their
-positive ones. Orderings 1 to 4 compare sectors by number, and 5 to 8 by their count of lines first.
+Within a sector, integrals are compared by a pair made of dots and rank, then by their non-positive indices, then by
+their positive ones. Orderings 1 to 4 compare sectors by number, and 5 to 8 by their count of lines first.
 """
 
 from __future__ import annotations
@@ -61,7 +61,7 @@ def preferred_names(problem: Problem) -> list[Integral]:
 
 
 def sector_key(atlas: Atlas, ordering: int, sector: Sector) -> tuple[int, ...]:
-    """Order sectors for the elimination: each directly after the one that represents it, so that mappings point down."""
+    """Order sectors for the elimination: each right after its representative, so that mappings point down."""
     first = atlas.representative(sector)
     return (
         not atlas.is_inside(first),

@@ -24,7 +24,7 @@ from kirapy.solver.lifting import guess_polynomials, integers, reduced
 from kirapy.solver.lines import degrees
 from kirapy.solver.problem import Settings
 from kirapy.solver.sample_plan import SamplePlan
-from kirapy.solver.sampling import LANES, in_threads, replay, seconds_a_point, sample, sample_batches
+from kirapy.solver.sampling import LANES, in_threads, replay, sample, sample_batches, seconds_a_point
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Factored, Terms
 
@@ -55,7 +55,7 @@ class Reconstruction:
         self._subsets = variable_subsets(trace.variables)
         self._groups = grouped(self._subsets, self._degree_bounds(search))
         self._plan = SamplePlan(self._groups, self.trace)
-        self._workers = settings.executor and Workers(settings.executor, self.trace, replay, settings.parallel)
+        self._workers = Workers(settings.executor, self.trace, replay, settings.parallel) if settings.executor else None
 
     def forecast(self) -> Forecast:
         """Time a few points, and assume the usual need for primes."""

@@ -94,7 +94,7 @@ def sample(trace: Trace, outputs: Array, prime: int, points: Array, threads: int
 def sample_batches(
     trace: Trace, batches: Iterable[Batch], settings: Settings, workers: Workers | None
 ) -> Iterator[tuple[int, Array]]:
-    """Yield each batch's position and values as it finishes. Only a few are under way at a time, which bounds memory."""
+    """Yield each batch's position and values as it finishes. Few are under way at a time, which bounds memory."""
     checkpoints = settings.checkpoints
     running: dict[Future[Array], tuple[int, Batch]] = {}
 

@@ -1,6 +1,6 @@
 """Worker processes for the long sums of the symbolic method, since FLINT holds the GIL.
 
-They are plain subprocesses: multiprocessing would run the user's script again in each, and would outlive a killed parent.
+They are plain subprocesses: multiprocessing's would run the user's script again, and outlive a killed parent.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from queue import SimpleQueue
 from kirapy.errors import KirapyError
 from kirapy.solver.factored import FactoredField, Packed
 
-_START = "import sys; sys.path.append(sys.argv[1]); from kirapy.solver.symbolic_workers import serve; serve(int(sys.argv[2]))"
+_START = f"import sys; sys.path.append(sys.argv[1]); from {__name__} import serve; serve(int(sys.argv[2]))"
 
 
 class SumWorkers:

@@ -131,7 +131,7 @@ class System:
         )
 
     def probe(self, random: Random, targets: Rows | None = None) -> tuple[Array, Array]:
-        """Reduce a random combination of the targets. Return the columns left over, ascending, and the equations used."""
+        """Reduce a random combination of the targets. Return the leftover columns, ascending, and the rows used."""
         prime, targets = self.coefficients.point.prime, self.targets if targets is None else targets
         weights = np.repeat(random_residues(random, prime, len(targets)), targets.lengths)
         values = kernel.multiply(prime, weights, targets.residues(self.coefficients))

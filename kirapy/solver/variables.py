@@ -1,7 +1,7 @@
 """Solve in as few and as low powers of variables as possible, and restore the others afterwards.
 
-A symbol that occurs only as x^g is replaced by that power. If the system is homogeneous under x_i → λ^w_i x_i, one symbol
-is set to one. Both are read off the system itself, since declared mass dimensions are often wrong.
+A symbol that occurs only as x^g is replaced by that power. If the system is homogeneous under x_i → λ^w_i x_i, one
+symbol is set to one. Both are read off the system itself, since declared mass dimensions are often wrong.
 """
 
 from __future__ import annotations
