@@ -2,13 +2,12 @@
 #include "program.hpp"
 
 #include <algorithm>
-#include <cstdlib>
 
 namespace {
 
 // Nodes are reordered within windows of this many. Wider ones give larger batches of inverses, but keep more
 // values alive than the cache holds.
-const size_t WINDOW = getenv("KW") ? atoi(getenv("KW")) : 4096;
+constexpr size_t WINDOW = 1024;
 
 template <class Visit>
 void for_operands(const TraceView& trace, i32 node, Visit visit) {

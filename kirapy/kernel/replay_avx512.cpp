@@ -10,8 +10,4 @@ struct Avx512 {
 };
 }  // namespace
 
-bool replay_avx512(const Replay& job) { 
-  int d = getenv("KD") ? atoi(getenv("KD")) : 2;
-  if (d==1) return Machine<FloatingUnit<Avx512>, 1>(job).run();
-  if (d==4) return Machine<FloatingUnit<Avx512>, 4>(job).run();
-  return Machine<FloatingUnit<Avx512>, 2>(job).run(); }
+bool replay_avx512(const Replay& job) { return Machine<FloatingUnit<Avx512>, 2>(job).run(); }

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kirapy.physics.family import Family
-from kirapy.physics.graph_polynomial import graph_polynomial, lines_of
+from kirapy.physics.graph_polynomial import CanonicalForm, graph_polynomial, lines_of
 
 # A top-level sector with more lines has too many subsectors to search; only those in use are compared then.
 MOST_LINES_SEARCHED = 22
@@ -34,6 +34,17 @@ class Sector(NamedTuple):
     def permuted_number(self) -> int:
         """The sector's number in the family's own order of propagators."""
         return sum((self.number >> line & 1) << slot for slot, line in enumerate(self.family.permutation))
+
+    def canonical_form(self) -> CanonicalForm:
+        """Return G's canonical form. Subsectors that were only declared zero are part of it, since maps must keep them."""
+        form, orders = graph_polynomial(self.family).canonical_form(self.number)
+        declared = (Sector(self.family, number) for number in self.family.zero_sectors)
+        inside = [other.number for other in declared if self.contains(other) and not other._vanishes_with_subsectors()]
+        if not inside:
+            return CanonicalForm(form, orders)
+        marks = {order: sorted([number >> line & 1 for line in order] for number in inside) for order in orders}
+        least = min(marks.values())
+        return CanonicalForm(form + str(least).encode(), [order for order in orders if marks[order] == least])
 
     def contains(self, other: Sector) -> bool:
         return self.family is other.family and not other.number & ~self.number
@@ -85,9 +96,11 @@ class Atlas:
         return any(not sector.number & ~top for top in self._tops[sector.family])
 
     def _representative(self, sector: Sector) -> Sector:
-        form = _form(sector)
+        form = sector.canonical_form().form
         if form not in self._classes:
-            equal = (other for other in self._candidates(sector) if not other.is_zero and _form(other) == form)
+            equal = (
+                other for other in self._candidates(sector) if not other.is_zero and other.canonical_form().form == form
+            )
             self._classes[form] = next(equal, sector)
         return self._classes[form]
 
@@ -106,7 +119,3 @@ class Atlas:
 
 def _searchable(sector: Sector) -> bool:
     return sector.number.bit_count() <= MOST_LINES_SEARCHED
-
-
-def _form(sector: Sector) -> bytes:
-    return graph_polynomial(sector.family).canonical_form(sector.number).form

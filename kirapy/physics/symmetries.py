@@ -6,7 +6,6 @@ from functools import cached_property
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import ONE, RationalFunction, collect, total
-from kirapy.physics.graph_polynomial import graph_polynomial
 from kirapy.physics.sectors import Sector
 from kirapy.physics.shifts import Shift, find_shift
 
@@ -83,4 +82,4 @@ def sector_symmetries(sector: Sector) -> list[SectorMap]:
 
 
 def _orders(sector: Sector) -> list[tuple[int, ...]]:
-    return graph_polynomial(sector.family).canonical_form(sector.number).orders
+    return sector.canonical_form().orders

@@ -17,6 +17,7 @@ from kirapy.solver.field import Point, UnluckyPoint
 from kirapy.solver.ordering import integral_key
 from kirapy.solver.problem import Problem, Settings, Solution
 from kirapy.solver.selection import Selector, select_given, specialised
+from kirapy.solver.special_dimension import inserted, postponed
 from kirapy.solver.system import System
 from kirapy.solver.variables import Variables
 from kirapy.solver.verification import is_verified
@@ -29,6 +30,7 @@ Residues = dict[Integral, dict[Integral, int]]
 
 def solve(problem: Problem, targets: Sequence[LinearCombination], settings: Settings) -> Solution:
     """Reduce the targets to masters, exactly."""
+    problem, dimension = postponed(problem)
     special, targets = specialised(problem, targets)
 
     def attempt(random: Random) -> Solution:
@@ -38,6 +40,8 @@ def solve(problem: Problem, targets: Sequence[LinearCombination], settings: Sett
         )
         relations = zip(dependent, solution.reductions[len(targets) :], strict=True)
         reductions = solution.reductions[: len(targets)]
+        if dimension is not None:
+            reductions = inserted(reductions, dimension, settings.progress)
         used = {master for reduction in reductions for master in reduction}
         masters = [master for master in solution.masters if master in used]
         return Solution(reductions, masters, [(problem.preferred[k], value) for k, value in relations])
@@ -58,7 +62,7 @@ def solve_equations(
 def find_masters(problem: Problem, settings: Settings) -> list[Integral]:
     """Return the masters of the problem's sectors, by default the top-level ones, the simplest first."""
     tops = [(family.name, number) for family in problem.families for number in family.top_sectors]
-    special, _ = specialised(replace(problem, sectors=problem.sectors or tops), ())
+    special, _ = specialised(replace(postponed(problem)[0], sectors=problem.sectors or tops), ())
 
     def attempt(random: Random) -> list[Integral]:
         selector = Selector(special, (), random, settings.progress)

@@ -1,0 +1,48 @@
+"""Values of d that must not go into the identities.
+
+Integrals have poles at integer d, and with L loops at fractions with denominators up to 2L. There an identity can lose
+a term (d − n) × pole, which is finite. So such a value is inserted only into the finished coefficients.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from kirapy.algebra.combination import LinearCombination
+from kirapy.algebra.rational import RationalFunction, as_fraction
+from kirapy.errors import InputError
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.solver.problem import Problem, Progress
+
+REMEDY = "Leave d symbolic and expand with --expand, or choose a generic value such as d=3999/1000."
+
+
+def postponed(problem: Problem) -> tuple[Problem, RationalFunction | None]:
+    """Take a special value of d out of the problem."""
+    value = problem.values.get(DIMENSION)
+    number = None if value is None else as_fraction(value)
+    if number is None or number.denominator > 2 * max((len(family.loops) for family in problem.families), default=0):
+        return problem, None
+    return replace(problem, values={name: x for name, x in problem.values.items() if name != DIMENSION}), value
+
+
+def inserted(
+    reductions: list[LinearCombination], value: RationalFunction, progress: Progress
+) -> list[LinearCombination]:
+    """Set d in finished reductions. A pole is an error, and a coefficient that vanishes gets a warning."""
+    results, lost = [], []
+    for reduction in reductions:
+        terms = {}
+        for master, coefficient in reduction.items():
+            try:
+                terms[master] = coefficient.substitute({DIMENSION: value})
+            except ZeroDivisionError:
+                raise InputError(f"a coefficient of the master {master} has a pole at d = {value}", REMEDY) from None
+        lost += [master for master, coefficient in terms.items() if not coefficient]
+        results.append(LinearCombination(terms))
+    if lost:
+        progress.note(
+            f"warning: a coefficient of {lost[0]} vanishes at d = {value}. "
+            f"If that master diverges there, the rule misses a finite term.\n{REMEDY}"
+        )
+    return results
