@@ -32,6 +32,10 @@
   #ifndef `KirapyOptions'
     #define KirapyOptions ""
   #endif
+  #if exists(`expression') == 0
+    #message kirapy: there is no expression `expression'. Give the name of a Local or Global one.
+    #terminate 1
+  #endif
 * Process numbers are not unique among machines that share a folder.
   #pipe echo "#define file \"$(mktemp kirapy-XXXXXXXX)\""
   .sort:kirapy collects;
@@ -39,7 +43,8 @@
   #write <`file'> "%E", `expression'
   #close <`file'>
 * Unlike #pipe and #external, #system stops FORM if the command fails.
-  #system `KirapyCommand' apply `file' --for-expression "`expression'" `rules' `KirapyOptions' -o `file'.inc
+  #system `KirapyCommand' apply `file' --for-expression "`expression'" `rules' `KirapyOptions' -o `file'.inc || (rm -f `file'; false)
+  #remove <`file'>
   #include- `file'.inc
   .sort:kirapy applies;
   #remove <`file'.inc>

@@ -40,7 +40,7 @@ def apply(
     """
     is_linear = isinstance(expression, Integral | LinearCombination)
     with showing({**options, "families": None}) as shown:
-        rules = rules_of(families, shown, list(as_combination(expression)) if is_linear else [])
+        rules = _rules_of(families, shown, list(as_combination(expression)) if is_linear else [])
         dimension = dimension or rules.dimension
         if is_linear:
             known_symbols(rules, dimension)
@@ -51,7 +51,7 @@ def apply(
         return _apply_to_object(expression, rules, dimension)
 
 
-def rules_of(families: Families | Table | None, options: Options, integrals: list[Integral]) -> Rules:
+def _rules_of(families: Families | Table | None, options: Options, integrals: list[Integral]) -> Rules:
     if not isinstance(families, Table):
         return Solved({**options, "families": families}, integrals)
     check_options(options)
@@ -71,6 +71,7 @@ def apply_to_text(
     order: int | None = None,
 ) -> tuple[str, str]:
     """Return the reduced text in the syntax `target`, and for FORM the declarations of what it adds."""
+    rules.meet(source)
     syntax = syntax or syntax_of(source, rules.families)
     symbols = known_symbols(rules, dimension, order is not None)
     amplitude = Amplitude(source, syntax, rules.families, symbols, target=target)
@@ -94,6 +95,10 @@ def _apply_to_object(expression: Any, rules: Rules, dimension: str) -> Any:
     if "sympy" not in libraries:
         remedy = "Give FORM or Mathematica text, a sympy or wolframclient expression, or a LinearCombination."
         raise InputError(f"{expression!r:.80} is not an expression", remedy)
+    if hasattr(expression, "atoms"):
+        from sympy.core.function import AppliedUndef
+
+        rules.meet(Source(" ".join(map(str, expression.atoms(AppliedUndef)))))
     codec = SympyCodec(rules.families, dimension)
     source, symbols = Source(codec.text(expression)), known_symbols(rules, dimension)
     amplitude = Amplitude(source, "wolfram", rules.families, symbols, ordered=not expression.is_commutative)

@@ -136,7 +136,7 @@ class Explanation:
 
     def _place(self, sector: Sector) -> tuple[int, ...]:
         part = self._reducer.part(sector.family.name)
-        return self._reducer.families.index(part.whole), len(sector.lines), part.outer_sector(sector.number)
+        return list(self._reducer.families).index(part.whole.name), len(sector.lines), part.outer_sector(sector.number)
 
     def _name(self, sector: Sector) -> str:
         """Return the number in the user's family, after that family's name if there are several."""

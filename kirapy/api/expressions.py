@@ -34,6 +34,8 @@ def parse_wolfram(text: str, *, families: Iterable[str] | None = None) -> Ration
 
 
 def _parse(text: str, syntax: str, families: Iterable[str] | None) -> RationalFunction | LinearCombination:
+    if not isinstance(text, str):
+        raise InputError(f"{text!r:.80} is not text", "For sympy or wolframclient, use from_sympy or from_wolfram.")
     tree, source = parse_text(text, syntax)
     tree = tree.children[1] if tree.kind == "definition" else tree
 

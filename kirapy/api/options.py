@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from typing import TypeAlias, TypedDict
 
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.algebra.rational import RationalFunction
+from kirapy.algebra.rational import RationalFunction, as_fraction
+from kirapy.algebra.wording import nearest
 from kirapy.api.progress import Display, Log
 from kirapy.api.stored import Storage
 from kirapy.errors import InputError
@@ -17,6 +18,7 @@ from kirapy.physics.kinematics import DIMENSION
 from kirapy.solver.problem import METHODS, Progress, Settings, available_cores
 
 BASES = ("default", "factorized")
+_GENERIC_DIMENSION = 100  # beyond the sums of indices that occur in an identity
 
 Families: TypeAlias = "Family | Iterable[Family] | Mapping[str, Family]"
 Integrals: TypeAlias = "Integral | LinearCombination | Iterable[Integral | LinearCombination]"
@@ -43,11 +45,12 @@ class Options(SolvingOptions, total=False):
 def check_options(options: Options) -> None:
     known = Options.__annotations__
     if unknown := [name for name in options if name not in known]:
-        raise TypeError(f"unknown option {unknown[0]!r}; the options are {', '.join(sorted(known))}")
-    for name, choices in (("basis", BASES), ("method", METHODS), ("ordering", range(1, 9))):
-        if options.get(name) not in (None, *choices):
+        choices = f"The options are {', '.join(sorted(known))}.{nearest(unknown[0], known)}"
+        raise TypeError(f"unknown option {unknown[0]!r}. {choices}")
+    for name, allowed in (("basis", BASES), ("method", METHODS), ("ordering", range(1, 9))):
+        if options.get(name) not in (None, *allowed):
             raise InputError(
-                f"there is no {name} {options.get(name)!r}", f"Choose from {', '.join(map(str, choices))}."
+                f"there is no {name} {options.get(name)!r}", f"Choose from {', '.join(map(str, allowed))}."
             )
     parallel, store = options.get("parallel"), options.get("store")
     if parallel is not None and (not isinstance(parallel, int) or parallel < 1):
@@ -92,7 +95,9 @@ def integrals_in(integrals: Integrals) -> list[Integral]:
 
 def family_list(families: Families | None, integrals: Iterable[Integral] = ()) -> list[Family]:
     """Return `families`, and then those that only `integrals` carry."""
-    given = [families] if isinstance(families, Family | str) else families or []
+    given = [] if families is None else families
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        given = [given]  # whatever is no family is refused below
     candidates = [*(given.values() if isinstance(given, Mapping) else given)]
     candidates += [integral.family for integral in integrals if integral.family is not None]
     found: dict[str, Family] = {}
@@ -113,6 +118,8 @@ def invariants_of(families: Sequence[Family]) -> list[str]:
 
 
 def checked_values(given: Mapping[str, Expression], families: Sequence[Family]) -> dict[str, RationalFunction]:
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise InputError(f"the values {given!r:.80} are not given by name", 'Write them like values={"s": "3/7"}.')
     values = {name: to_rational(value) for name, value in given.items()}
     known = [DIMENSION, *invariants_of(families)]
     taken = {DIMENSION, *values, *(name for family in families for name in family.loops + family.kinematics.legs)}
@@ -125,3 +132,16 @@ def checked_values(given: Mapping[str, Expression], families: Sequence[Family]) 
                 "Use numbers, and symbols that are not set themselves and are neither momenta nor the dimension.",
             )
     return values
+
+
+def divergent_dimension(
+    values: Mapping[str, RationalFunction], families: Sequence[Family]
+) -> dict[str, RationalFunction]:
+    """Return the value of d if integrals can diverge there: at d = n/l, for a subgraph of l loops.
+
+    The identities do not hold at such a d. One like (d − 4) A = B would make B vanish, where in truth A has a pole.
+    """
+    value = as_fraction(values[DIMENSION]) if DIMENSION in values else None
+    loops = max((len(family.loops) for family in families), default=0)
+    divergent = value is not None and value.denominator <= loops and abs(value) < _GENERIC_DIMENSION
+    return {DIMENSION: values[DIMENSION]} if divergent else {}

@@ -4,26 +4,40 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Unpack
+from typing import TypeVar, Unpack
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
 from kirapy.api.factorized import factorizing_masters, report_mixed_denominators
-from kirapy.api.options import Options, check_options, checked_values, family_list, integrals_in, listed, settings_of
+from kirapy.api.lookup import bound_integral, with_crossings
+from kirapy.api.options import (
+    Options,
+    check_options,
+    checked_values,
+    divergent_dimension,
+    family_list,
+    integrals_in,
+    listed,
+    settings_of,
+)
 from kirapy.api.stored import Solver, dependence_note, top_sectors
 from kirapy.api.table import Table
 from kirapy.errors import InputError
-from kirapy.physics.proper import Cover, Part, checked_integral
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.physics.proper import Cover, Part
 from kirapy.solver.ordering import preferred_names
 from kirapy.solver.problem import COMBINATION, Problem, Solution
 
 DOTS_ORDERING = 2  # Its masters have no numerators, so they need none of those that we add.
 
+Key = TypeVar("Key")
+
 
 class Reducer:
     """Translates "outer" integrals, the user's, into "inner" ones of proper families, reduces, and translates back.
 
-    `integrals` only supply their families.
+    `integrals` only supply their families. The solver works at `values`. `last` holds a dimension at which the
+    identities fail, and which only finished results may be taken to.
     """
 
     def __init__(self, integrals: Iterable[Integral] = (), **options: Unpack[Options]) -> None:
@@ -31,11 +45,16 @@ class Reducer:
         self._options = options
         self.settings = settings_of(options)
         wanted = [as_combination(master) for master in listed(options.get("masters") or [])]
-        self.families = family_list(options.get("families"), [*integrals, *integrals_in(wanted)])
-        self.values = checked_values(options.get("values") or {}, self.families)
-        self.covers = {family.name: Cover(family, self.values) for family in self.families}
+        named = [*integrals, *integrals_in(wanted)]
+        given = family_list(options.get("families"), named)
+        values = checked_values(options.get("values") or {}, given)
+        self.last = divergent_dimension(values, given)
+        self.values = {name: value for name, value in values.items() if name not in self.last}
+        self.families = self._given = {family.name: family for family in given}
+        self.covers = {family.name: Cover(family, self.values) for family in given}
         self._parts: dict[str, Part] = {}
         self._said: set[str] = set()
+        self.add_crossings(integral.name for integral in named)
         self._preferred: list[LinearCombination] = []
         outer_names = []
         # An integral may become a combination by partial fractions, so the two sides number theirs apart.
@@ -48,6 +67,16 @@ class Reducer:
         inner_names = preferred_names(Problem([], preferred=self._preferred))
         self._definitions = dict(zip(inner_names, self._preferred, strict=True))
         self._outer_names = dict(zip(inner_names[::-1], outer_names[::-1], strict=True))  # the first one counts
+
+    def add_crossings(self, names: Iterable[str]) -> None:
+        """Adopt the crossed families, such as Tx12, that are among `names`."""
+        self.families = with_crossings(self._given, [*self.families, *names])
+        for name, family in self.families.items():
+            if name not in self.covers:
+                self.covers[name] = Cover(family, self.values)
+                if not family.place:  # only a config says how the legs are numbered
+                    propagators = ", ".join(map(str, family.propagators))
+                    self._say(f"{name} is taken for a crossing, with the propagators {propagators}")
 
     def table(self, integrals: Iterable[Integral]) -> Table:
         targets = [self._bound(integral) for integral in dict.fromkeys(integrals)]
@@ -84,11 +113,11 @@ class Reducer:
     def inner(self, combination: LinearCombination) -> LinearCombination:
         terms = []
         for integral, coefficient in combination.items():
-            cover = self._cover(integral)
+            bound, cover = self._bound(integral), self.covers[integral.name]
             if cover.is_proper:
-                terms.append((self._bound(integral), coefficient))
+                terms.append((bound, coefficient))
             else:
-                terms += [(term, coefficient * factor) for term, factor in cover.inner(self._bound(integral)).items()]
+                terms += [(term, coefficient * factor) for term, factor in cover.inner(bound).items()]
         for name in dict.fromkeys(integral.name for integral in combination):
             self._say(*self.covers[name].notes())
         return LinearCombination(terms)
@@ -106,7 +135,8 @@ class Reducer:
         """Return the rules from outer targets to the reductions of an inner solution."""
         if self._options.get("basis") == "factorized":
             report_mixed_denominators(solution, self.values, self.settings.progress, self.outer_integral)
-        rules = dict(zip(targets, map(self.outer, solution.reductions), strict=True))
+        values = (LinearCombination(at_dimension(self.outer(value), self.last)) for value in solution.reductions)
+        rules = dict(zip(targets, values, strict=True))
         return Table(rules, list(dict.fromkeys(map(self.outer_integral, solution.masters))))
 
     def part(self, name: str) -> Part:
@@ -132,22 +162,27 @@ class Reducer:
             problem = replace(problem, preferred=[*self._preferred, *factorizing_masters(search, own)])
         return Solver(problem, self.settings, store)
 
-    def _cover(self, integral: Integral) -> Cover:
-        if integral.name not in self.covers:
-            raise InputError(
-                f"the family of {integral} is unknown",
-                f"The families are {', '.join(self.covers)}." if self.covers else "Pass its family as families=.",
-            )
-        return self.covers[integral.name]
-
     def _bound(self, integral: Integral) -> Integral:
-        return checked_integral(self._cover(integral).whole, integral.indices)
+        return bound_integral(integral, self.families)
 
     def _say(self, *notes: str) -> None:
         for note in notes:
             if note not in self._said:
                 self._said.add(note)
                 self.settings.progress.note(note)
+
+
+def at_dimension(
+    terms: Mapping[Key, RationalFunction], last: Mapping[str, RationalFunction]
+) -> dict[Key, RationalFunction]:
+    """Insert `Reducer.last` in the coefficients of a finished result."""
+    try:
+        return {key: value for key, c in terms.items() if (value := c.substitute(last) if last else c)}
+    except ZeroDivisionError:
+        raise InputError(
+            f"a coefficient of the result has a pole at {DIMENSION} = {last[DIMENSION]}",
+            f"Set {DIMENSION}={last[DIMENSION]}-2*eps, and expand in eps.",
+        ) from None
 
 
 def _special(master: LinearCombination, values: Mapping[str, RationalFunction]) -> LinearCombination:

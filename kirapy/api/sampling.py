@@ -15,13 +15,13 @@ from flint import fmpz
 
 from kirapy.algebra.combination import Integral, LinearCombination, substitute_rules
 from kirapy.algebra.rational import RationalFunction, residue
+from kirapy.api.lookup import with_crossings
 from kirapy.api.options import Families, Integrals, checked_values, family_list, invariants_of, listed, settings_of
 from kirapy.errors import InputError
 from kirapy.formats.detection import NUMBERED
 from kirapy.formats.dimension import USUAL_NAMES
 from kirapy.formats.printing import Rules, left_side
-from kirapy.physics.crossings import crossed_family
-from kirapy.physics.family import Expression, Family, to_rational
+from kirapy.physics.family import Expression, to_rational
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.proper import Cover, checked_integral
 from kirapy.solver.problem import COMBINATION, Problem, Progress
@@ -122,8 +122,7 @@ class Identities:
         integrals = [i for rules in (*tables, self._sums) for key, value in rules.items() for i in (key, *value)]
         given = {family.name: family for family in family_list(families, integrals if families is None else ())}
         named = dict.fromkeys(integral.name for integral in integrals if integral.indices)
-        crossed = {name: family for name in named if name not in given and (family := crossed_family(name, given))}
-        self.families: dict[str, Family] = given | crossed
+        self.families = with_crossings(given, named)
         self.invariants = set(invariants_of(list(given.values())))
         # A table may have symbols of its own, to be given in terms of the invariants.
         own = {name for name in values or () if name in symbols and name not in {DIMENSION, *self.invariants}}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -11,6 +12,7 @@ from kirapy.algebra.rings import moved, ring_of, symbols_of
 from kirapy.algebra.series import laurent_series
 from kirapy.api.table import Table
 from kirapy.errors import InputError
+from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 
 EPSILON = "eps"
@@ -26,7 +28,23 @@ class Expansion(Generic[Expanded]):
     orders: dict[Integral, int]
 
     def __str__(self) -> str:
-        return "\n".join(f"{master} is needed through {EPSILON}^{order}" for master, order in self.orders.items())
+        return orders_text(self.orders.items())
+
+
+def orders_text(orders: Iterable[tuple[object, int]]) -> str:
+    return "\n".join(f"{master} is needed through {EPSILON}^{order}" for master, order in orders)
+
+
+def check_expansion(families: Iterable[Family], values: Mapping[str, RationalFunction]) -> None:
+    """Refuse, before any long work, what could not be expanded after it."""
+    if DIMENSION in values and EPSILON not in values[DIMENSION].symbols:
+        raise InputError(
+            "the dimension is fixed, so there is nothing to expand in", "Drop its value, or the expansion."
+        )
+    if any(EPSILON in family.symbols for family in families) and EPSILON not in values:
+        raise InputError(
+            f"an invariant is called {EPSILON}, like the variable of the expansion", "Rename the invariant."
+        )
 
 
 def expand(reduction: Expanded, order: int) -> Expansion[Expanded]:

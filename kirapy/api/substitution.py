@@ -3,37 +3,52 @@
 from __future__ import annotations
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Protocol
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
 from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.algebra.source import Source
+from kirapy.algebra.wording import first_few
+from kirapy.api.lookup import bound_integral
 from kirapy.api.options import Options, invariants_of
-from kirapy.api.reducer import Reducer
-from kirapy.api.series import EPSILON, expand
+from kirapy.api.reducer import Reducer, at_dimension
+from kirapy.api.series import EPSILON, expand, orders_text
 from kirapy.api.table import Table
 from kirapy.errors import InputError, located
 from kirapy.formats.amplitudes.printing import leading_number
+from kirapy.formats.amplitudes.search import strangers_warning
 from kirapy.formats.amplitudes.terms import Amplitude, Key, Monomial, Sum, gathered
-from kirapy.formats.dimension import USUAL_NAMES, symbols_in, usual_dimension, with_dimension
+from kirapy.formats.dimension import USUAL_NAMES, check_dimension, symbols_in, usual_dimension, with_dimension
 from kirapy.formats.printing import label
+from kirapy.physics.crossings import crossed_names
 from kirapy.physics.kinematics import DIMENSION
-from kirapy.physics.proper import checked_integral
 from kirapy.solver.problem import Progress
 
 
-class Rules(Protocol):
+class Rules(ABC):
     """Where reductions come from. The dimension is `d` in them, and by default `dimension` in amplitudes."""
 
-    families: Collection[str]
+    families: dict[str, int]  # each with its number of indices
     symbols: Collection[str]
     values: Mapping[str, RationalFunction]
+    last: Mapping[str, RationalFunction]  # as in Reducer: for `at_dimension`, once a result is finished
     dimension: str
     progress: Progress
 
+    def meet(self, source: Source) -> None:
+        """Adopt the crossed families that an expression names, and warn of what else looks like an integral."""
+        names = crossed_names(source.joined().text, self.families)
+        for base in sorted(self.families, key=len):
+            self.families |= {name: self.families[base] for name in names if name.startswith(base)}
+        if warning := strangers_warning(source, self.families):
+            self.progress.note(warning)
+
+    @abstractmethod
     def check(self, integral: Integral) -> None: ...
 
+    @abstractmethod
     def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]: ...
 
 
@@ -41,21 +56,24 @@ class Solved(Rules):
     """Reductions by the solver. `integrals` only supply their families."""
 
     def __init__(self, options: Options, integrals: Iterable[Integral] = ()) -> None:
-        self._reducer = reducer = Reducer(integrals, **options)
+        self.reducer = reducer = Reducer(integrals, **options)
         if not reducer.families:
             raise InputError("no family is given", "Pass a Family, several of them, or a Table.")
-        self._families = {family.name: family for family in reducer.families}
-        self.families, self.values, self.dimension = self._families, reducer.values, DIMENSION
+        self.families = {name: family.size for name, family in reducer.families.items()}
+        self.values, self.last, self.dimension = reducer.values, reducer.last, DIMENSION
         self.progress = reducer.settings.progress
         in_values = [name for value in self.values.values() for name in value.symbols]
-        self.symbols = {*invariants_of(reducer.families), *in_values} - {DIMENSION}
+        self.symbols = {*invariants_of(list(reducer.families.values())), *in_values} - {DIMENSION}
+
+    def meet(self, source: Source) -> None:
+        super().meet(source)
+        self.reducer.add_crossings(self.families)
 
     def check(self, integral: Integral) -> None:
-        if integral.name in self._families:  # the reducer reports the others
-            checked_integral(self._families[integral.name], integral.indices)
+        bound_integral(integral, self.reducer.families)
 
     def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]:
-        return self._reducer.combinations(targets)
+        return self.reducer.combinations(targets)
 
 
 class Tabulated(Rules):
@@ -65,24 +83,22 @@ class Tabulated(Rules):
         symbols = symbols_in(table)
         self.dimension = usual_dimension(symbols) or DIMENSION
         self._rules, self._masters = with_dimension(table, DIMENSION, self.dimension), set(table.masters)
-        self.families = list(dict.fromkeys(i.name for i in (*table, *table.masters) if i.indices))
-        self.symbols, self.values, self.progress = symbols - {self.dimension}, {}, progress
+        self.families = {i.name: len(i.indices) for i in (*table, *table.masters) if i.indices}
+        self.symbols, self.values, self.last, self.progress = symbols - {self.dimension}, {}, {}, progress
 
     def check(self, integral: Integral) -> None:
         """Any number of indices will do, since a wrong one has no rule."""
 
     def combinations(self, targets: Sequence[LinearCombination]) -> list[LinearCombination]:
         integrals = dict.fromkeys(integral for target in targets for integral in target)
-        if missing := [str(i) for i in integrals if i not in self._rules and i not in self._masters]:
-            shown = ", ".join(missing[:20]) + (f" and {len(missing) - 20} more" if len(missing) > 20 else "")
-            self.progress.note(f"warning: left unreduced, since the table has no rule: {shown}")
+        if missing := [i for i in integrals if i not in self._rules and i not in self._masters]:
+            self.progress.note(f"warning: left unreduced, since the table has no rule: {first_few(missing, 20)}")
         return [substitute_rules(target, self._rules) for target in targets]
 
 
 def known_symbols(rules: Rules, dimension: str, expanding: bool = False) -> set[str]:
     """Return the symbols of an amplitude that belong in its coefficients."""
-    if dimension in rules.symbols:
-        raise InputError(f"the dimension cannot be called {dimension}, which is an invariant", "Choose another name.")
+    check_dimension(dimension, rules.symbols)
     return {*rules.symbols, dimension, *[EPSILON] * expanding}
 
 
@@ -100,6 +116,8 @@ def reduce_amplitude(amplitude: Amplitude, rules: Rules, names: Mapping[str, str
     for part in amplitude.sums:
         part.terms = _at_values(part.terms, rules, names)
     _substitute(amplitude.sums, rules)
+    for part in amplitude.sums:
+        part.terms = at_dimension(part.terms, rules.last)
     dimension = next((old for old, new in names.items() if new == DIMENSION), DIMENSION)
     for note in _remarks(amplitude, rules, dimension, order is not None):
         rules.progress.note(note)
@@ -116,9 +134,11 @@ def reduce_combination(combination: LinearCombination, rules: Rules, names: Mapp
         rules.check(integral)
     terms = _at_values(combination, rules, names)
     if all(known.issuperset(coefficient.symbols) for coefficient in terms.values()):
-        return reduce_sums([LinearCombination(terms)], rules)[0]
-    reductions = rules.combinations(list(map(as_combination, terms)))
-    return substitute_rules(LinearCombination(terms), dict(zip(terms, reductions, strict=True)))
+        (result,) = reduce_sums([LinearCombination(terms)], rules)
+    else:
+        reductions = rules.combinations(list(map(as_combination, terms)))
+        result = substitute_rules(LinearCombination(terms), dict(zip(terms, reductions, strict=True)))
+    return LinearCombination(at_dimension(result, rules.last))
 
 
 def _at_values(
@@ -198,7 +218,16 @@ def _expand(parts: Sequence[Sum], order: int) -> str:
             if masters:
                 orders[name.name] = max(expansion.orders[name], orders.get(name.name, expansion.orders[name]))
         part.terms = terms
-    return "\n".join(f"{name} is needed through {EPSILON}^{needed}" for name, needed in orders.items())
+    return orders_text(orders.items())
+
+
+def dimension_warnings(names: Collection[str], dimension: str) -> Iterable[str]:
+    """Warn if the foreign `names` of an expression include another usual name of the dimension."""
+    if (other := next((name for name in USUAL_NAMES[1:] if name in names), None)) and dimension == DIMENSION:
+        yield (
+            f"warning: the dimension is called {dimension}, and {other} is taken for another symbol. "
+            f"If it is the dimension, say so: --dimension {other}"
+        )
 
 
 def _remarks(amplitude: Amplitude, rules: Rules, dimension: str, expanding: bool) -> Iterable[str]:
@@ -206,11 +235,11 @@ def _remarks(amplitude: Amplitude, rules: Rules, dimension: str, expanding: bool
     names = set(re.findall(r"[^\W\d]\w*+(?![\[(])", " ".join(texts)))
     if not amplitude.integrals and amplitude.source.text.strip() not in ("", "0", "{}"):
         yield f"warning: the expression has no integral of {', '.join(rules.families)}"
-    elif (other := next((name for name in USUAL_NAMES if name in texts), None)) and dimension == DIMENSION:
-        yield f"warning: the dimension is called {dimension}, and {other} is taken for another symbol"
+    else:
+        yield from dimension_warnings(texts, dimension)
     if expanding and (left := sorted(names & {dimension, EPSILON})):
         yield f"warning: factors that are no rational functions of the invariants are not expanded in {left[0]}"
-    if fixed := sorted(names & rules.values.keys()):
+    if fixed := sorted(names & {*rules.values, *rules.last}):
         yield f"warning: {', '.join(fixed)} is not replaced in factors that are no rational functions of the invariants"
     if amplitude.syntax == "form" and amplitude.target != "form":
         monomials = {monomial for part in amplitude.sums for monomial, _ in part.terms}

@@ -57,7 +57,14 @@ class Table(Mapping[Integral, LinearCombination]):
         return {integral.to_sympy(): value.to_sympy() for integral, value in self.items() if integral in self._rules}
 
     def __getitem__(self, integral: Integral) -> LinearCombination:
-        return self._values[integral] if integral in self._values else as_combination(self._masters[integral])
+        if integral in self._values:
+            return self._values[integral]
+        if integral not in self._masters:
+            raise KeyError(f"{integral!r} is neither a master nor one of the integrals that this table reduces")
+        return as_combination(self._masters[integral])
+
+    def __contains__(self, integral: object) -> bool:
+        return integral in self._values or integral in self._masters
 
     def __iter__(self) -> Iterator[Integral]:
         return iter(self._values)

@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from kirapy.algebra.combination import Integral, as_combination
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import prepared
+from kirapy.api.reducer import at_dimension
 from kirapy.api.series import expand
-from kirapy.api.substitution import Rules, known_symbols
+from kirapy.api.substitution import Rules, dimension_warnings, known_symbols
 from kirapy.api.table import Table
 from kirapy.errors import InputError, located
 from kirapy.formats.amplitudes.search import BRACKETED_NAME, has_rat, integral_calls
@@ -27,10 +28,15 @@ def statements(
     """Yield declarations, a table with just the rules that the expression `name` needs, and its application."""
     known_symbols(rules, dimension)
     source = prepared(Source(_normal_format(source.text), source.name), "form")
+    rules.meet(source)
     integrals, depth = _integrals(source, rules)
     if not integrals and source.text.strip() != "0":
         rules.progress.note(f"warning: {source.name} has no integral of {', '.join(rules.families)}")
-    table = Table(dict(zip(integrals, rules.combinations(list(map(as_combination, integrals))), strict=True)))
+    names = set(_NAME.findall(source.text))
+    for warning in dimension_warnings(names.difference(rules.families, rules.symbols), dimension) if integrals else ():
+        rules.progress.note(warning)
+    values = rules.combinations(list(map(as_combination, integrals)))
+    table = Table({i: LinearCombination(at_dimension(x, rules.last)) for i, x in zip(integrals, values, strict=True)})
     if order is not None:
         expansion = expand(table, order)
         table = expansion.result
@@ -39,7 +45,7 @@ def statements(
     writer = FormWriter(table, style="rat" if rat else "kira", dimension=dimension)
     for advice in writer.printer.advice:
         rules.progress.note(advice)
-    yield writer.declarations(set(_NAME.findall(source.text)))
+    yield writer.declarations(names)
     yield from writer.table_definitions()
     lookup = "".join(writer.table_statements())
     if lookup:

@@ -58,7 +58,6 @@ def _serve_form(arguments: Namespace) -> int:
     from kirapy.bridges.form import needed_rules, statements
 
     source = Source(read_text(arguments.input), f"expression {arguments.for_expression}")
-    os.remove(arguments.input)  # FORM cannot, once a failure has stopped it
     with _rules(arguments, lambda path: needed_rules(Source(read_text(path), path), source)) as (rules, dimension):
         text = statements(source, arguments.for_expression, rules, dimension, arguments.form_style, arguments.expand)
         write_file(arguments.output, text)

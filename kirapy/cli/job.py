@@ -70,6 +70,8 @@ def run(arguments: Namespace) -> int:
 
     if not os.path.exists(arguments.jobfile):
         raise InputError("there is no such job file", "Check the name and the working directory.", arguments.jobfile)
+    if os.path.isdir(arguments.jobfile):
+        raise InputError("this is a directory", "Change into the project, and name its job file.", arguments.jobfile)
     cores = available_cores() if arguments.parallel in (None, *_CORES) else _threads(arguments.parallel)
     name = time.strftime("kira_%Y-%m-%d_%H-%M-%S.log") if arguments.log_time_stamp else "kira.log"
     with run_log(name, arguments.silent) as log:
@@ -78,9 +80,14 @@ def run(arguments: Namespace) -> int:
             log.note(f"accepted, and of no effect here: {', '.join(ignored)}")
         settings, values = Settings(arguments.method, cores, progress=log), read_values(arguments.set_value)
         job_file = os.path.normpath(arguments.jobfile)
-        run_jobs(
-            Run(job_file, log, settings, values, arguments.integral_ordering, arguments.set_sector, arguments.store)
-        )
+        job = Run(job_file, log, settings, values, arguments.integral_ordering, arguments.set_sector, arguments.store)
+        try:
+            run_jobs(job)
+        except InputError as error:
+            folder, name = os.path.split(job_file)
+            if folder and os.path.isdir(os.path.join(folder, "config")) and not os.path.samefile(folder, "."):
+                error.remedy += f" The job file has a config beside it. To use that: cd {folder} && kirapy {name}"
+            raise
     return 0
 
 

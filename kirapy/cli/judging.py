@@ -7,13 +7,16 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+from kirapy.api.lookup import only_family
 from kirapy.api.progress import Display
 from kirapy.api.table import Table, proper_rules, read_table
 from kirapy.cli.convert import add_family
-from kirapy.cli.options import note, only_family, read_values
+from kirapy.cli.options import note, read_values
 from kirapy.errors import InputError, located
 from kirapy.formats.detection import numbered_families, with_family_names
+from kirapy.formats.dimension import check_dimension
 from kirapy.formats.lists import read_preferred
+from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.proper import checked_integral
 from kirapy.project.config import Config
 
@@ -47,7 +50,8 @@ def read_beside(path: str, arguments: Namespace, config: Config | None) -> Table
 
 def judging_options(arguments: Namespace, config: Config | None, display: Display) -> dict[str, Any]:
     families = config.families if config else {}
-    dimension = arguments.dimension or (config.dimension if config else "d")
+    dimension = arguments.dimension or (config.dimension if config else DIMENSION)
+    check_dimension(dimension)
     preferred = read_preferred(arguments.masters, only_family(families)) if arguments.masters else []
     return {
         "families": families,

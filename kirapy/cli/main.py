@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import NoReturn
 
+from kirapy.algebra.wording import nearest
 from kirapy.errors import InputError, KirapyError
 
 COMMANDS = ("reduce", "apply", "masters", "derive", "convert", "check", "compare", "path")
@@ -40,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return status
-    except SystemExit as stop:  # argparse has printed the help or a usage error
+    except SystemExit as stop:  # argparse has printed the help or the version
         return int(stop.code or 0)
     except KirapyError as error:
         return _fail(str(error), 2 if isinstance(error, InputError) else 1)
@@ -55,6 +58,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("interrupted", 130)
 
 
+class _Parser(argparse.ArgumentParser):
+    """Tells a misuse in two lines, like any other bad input."""
+
+    def error(self, message: str) -> NoReturn:
+        unknown = re.match(r"unrecognized arguments:.*? (--[\w-]+)", message)
+        flags = [flag for action in self._actions for flag in action.option_strings]
+        hint = nearest(unknown[1], flags) if unknown else ""
+        raise InputError(message, f"{hint} `{self.prog} --help` shows the usage.".strip())
+
+
 def _run(words: list[str]) -> int:
     if not words:
         sys.stderr.write(OVERVIEW)
@@ -62,11 +75,13 @@ def _run(words: list[str]) -> int:
     if words in (["-h"], ["--help"], ["-help"], ["help"]):
         print(OVERVIEW)  # and then the flags of a job
         words = ["--help"]
+    elif words[0] in ("help", "-h", "--help") and words[1] in COMMANDS:
+        words = [words[1], "--help"]
     named = words[0] in COMMANDS
     if not named and not os.path.exists(words[0]):
-        _refuse_misspelling(words[0])
+        _refuse_misplaced_command(words)
     command = import_module(f"kirapy.cli.{words[0] if named else 'job'}")
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog=f"kirapy {words[0]}" if named else "kirapy",
         description=command.__doc__,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -76,11 +91,13 @@ def _run(words: list[str]) -> int:
     return int(command.run(parser.parse_args(words[1:] if named else command.prepared(words))))
 
 
-def _refuse_misspelling(word: str) -> None:
-    from difflib import get_close_matches
-
-    if word.isalpha() and (close := get_close_matches(word.lower(), COMMANDS, n=1)):
-        raise InputError(f"{word} is neither a command nor a job file", f"Did you mean `kirapy {close[0]}`?")
+def _refuse_misplaced_command(words: list[str]) -> None:
+    if words[0].isalpha():
+        remedy = f"The commands are {', '.join(COMMANDS)}.{nearest(words[0], COMMANDS)}"
+        raise InputError(f"{words[0]} is neither a command nor a job file", remedy)
+    later = [word for word in words if word in COMMANDS]
+    if later and words[0].startswith("-") and not any(word.endswith((".yaml", ".yml")) for word in words):
+        raise InputError(f"flags stand before the command {later[0]}", f"Begin with `kirapy {later[0]}`.")
 
 
 def _fail(message: str, status: int) -> int:

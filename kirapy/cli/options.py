@@ -5,24 +5,21 @@ from __future__ import annotations
 import os
 import sys
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.parsing import parse_expression
 from kirapy.algebra.rational import RationalFunction
 from kirapy.api import table as tables
+from kirapy.api.lookup import preferred_masters
 from kirapy.api.options import BASES, Options, checked_values, invariants_of
 from kirapy.api.progress import Display
 from kirapy.errors import InputError, located
+from kirapy.formats.dimension import check_dimension
 from kirapy.formats.files import write_file
-from kirapy.formats.lists import read_preferred
 from kirapy.formats.writing import FORMATS, format_of
-from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
-from kirapy.physics.proper import checked_integral
 from kirapy.project.config import Config, load_config
-from kirapy.project.document import nearest
 from kirapy.solver.problem import METHODS
 
 
@@ -82,11 +79,15 @@ def solving(arguments: Namespace) -> Iterator[tuple[Config, Options]]:
     with located("--set"):
         checked_values(values, list(config.families.values()))
     if getattr(arguments, "expand", None) is not None:
-        _check_expansion(config, values)
+        from kirapy.api.series import check_expansion
+
+        check_expansion(config.families.values(), values)
+    if getattr(arguments, "dimension", None):
+        check_dimension(arguments.dimension, set(invariants_of(list(config.families.values()))) - values.keys())
     _check_writable(arguments.output)
     options: Options = {
         "families": config.families,
-        "masters": _preferred(arguments.masters, config.families) if arguments.masters else [],
+        "masters": preferred_masters(arguments.masters, config.families) if arguments.masters else [],
         "basis": arguments.basis,
         "ordering": arguments.ordering,
         "values": values,
@@ -120,23 +121,6 @@ def read_values(assignments: Iterable[str], dimension: str = DIMENSION) -> dict[
     return values
 
 
-def only_family(families: Mapping[str, Family]) -> str | None:
-    """Return the family of entries such as `- [1,0,1]`, which name none."""
-    return next(iter(families)) if len(families) == 1 else None
-
-
-def check_integral(integral: Integral, families: Mapping[str, Family], place: str) -> None:
-    """Raise InputError at `place` unless the integral fits its family."""
-    if integral.name not in families:
-        raise InputError(
-            f"the family of {integral} is unknown",
-            f"The config defines {', '.join(families)}.{nearest(integral.name, families)}",
-            place,
-        )
-    with located(place):
-        checked_integral(families[integral.name], integral.indices)
-
-
 def write_table(table: tables.Table, arguments: Namespace, config: Config | None = None) -> None:
     """Write as the flags of `add_output` and `add_expansion` say."""
     remarks = []
@@ -146,14 +130,17 @@ def write_table(table: tables.Table, arguments: Namespace, config: Config | None
         expansion = expand(table, arguments.expand)
         table, remarks = expansion.result, str(expansion).splitlines()
     dimension = arguments.dimension or (config.dimension if config and config.dimension != DIMENSION else None)
-    advice = tables.write_table(table, arguments.output, arguments.to, arguments.form_style or "kira", dimension)
+    advice = tables.write_table(
+        table, arguments.output, output_format(arguments), arguments.form_style or "kira", dimension
+    )
     for text in [*remarks, *advice]:
         note(text)
 
 
 def output_format(arguments: Namespace) -> str:
     """Return the table format that the flags choose. Call it before long work, since it can fail."""
-    return format_of(arguments.output, arguments.to)
+    implied = "form" if arguments.form_style and arguments.output in (None, "-") else None
+    return format_of(arguments.output, arguments.to or implied)
 
 
 def write_text(text: str, path: str | None) -> None:
@@ -165,28 +152,6 @@ def write_text(text: str, path: str | None) -> None:
 
 def note(text: str) -> None:
     print(text, file=sys.stderr)
-
-
-def _preferred(path: str, families: Mapping[str, Family]) -> list[LinearCombination]:
-    entries = read_preferred(path, only_family(families))
-    known = {DIMENSION, *invariants_of(list(families.values()))}
-    for combination, place in entries:
-        for integral, coefficient in combination.items():
-            check_integral(integral, families, place)
-            if unknown := set(coefficient.symbols) - known:
-                raise InputError(
-                    f"unknown symbol {min(unknown)}", f"The symbols are {', '.join(sorted(known))}.", place
-                )
-    return [combination for combination, _ in entries]
-
-
-def _check_expansion(config: Config, values: Mapping[str, RationalFunction]) -> None:
-    from kirapy.api.series import EPSILON
-
-    if DIMENSION in values and EPSILON not in values[DIMENSION].symbols:
-        raise InputError("the dimension is fixed, so there is nothing to expand in", "Drop --expand, or its --set.")
-    if any(EPSILON in family.symbols for family in config.families.values()) and EPSILON not in values:
-        raise InputError(f"an invariant is called {EPSILON}, like the variable of --expand", "Rename the invariant.")
 
 
 def _check_writable(path: str | None) -> None:

@@ -16,11 +16,14 @@ from collections.abc import Mapping
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.source import Source
+from kirapy.algebra.wording import first_few
+from kirapy.api.lookup import bound_integral, only_family, with_crossings
 from kirapy.api.reduction import reduce
 from kirapy.cli import options
-from kirapy.errors import InputError
+from kirapy.errors import InputError, located
 from kirapy.formats.files import read_text
 from kirapy.formats.lists import integrals_in
+from kirapy.physics.crossings import crossed_names
 from kirapy.physics.family import Family
 
 # Outside a comment: an operator, a minus after a bracket, a factor before a name, or a call inside a call.
@@ -39,30 +42,41 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     options.output_format(arguments)
-    source = Source(read_text(arguments.input), arguments.input)
-    if arguments.input != "-" and os.path.realpath(arguments.output or "-") == os.path.realpath(arguments.input):
+    name = arguments.input
+    if re.fullmatch(r"\w+[\[(][-0-9, ]+[\])]", name) and not os.path.exists(name):
+        raise InputError("INPUT is a file, and not the integral itself", f"Use: echo '{name}' | kirapy reduce -", name)
+    source = Source(read_text(name), name)
+    if re.search(r"(?m)^jobs *:", source.text):
+        raise InputError("this is a job file", f"Run it without the word reduce: kirapy {name}", name)
+    if name != "-" and os.path.realpath(arguments.output or "-") == os.path.realpath(name):
         raise InputError("the rules would overwrite the input", "Give -o another name.", arguments.output)
     with options.solving(arguments) as (config, chosen):
         table = reduce(_targets(source, config.families), **chosen)
     options.write_table(table, arguments, config)
-    if unchanged := [str(integral) for integral, value in table.items() if value == integral]:
-        shown = ", ".join(unchanged[:5]) + (f" and {len(unchanged) - 5} more" if len(unchanged) > 5 else "")
-        options.note(f"{shown} {'is a master, and gets' if len(unchanged) == 1 else 'are masters, and get'} no rule")
+    if kept := [integral for integral, value in table.items() if value == integral]:
+        options.note(
+            f"{first_few(kept, 5)} {'is a master, and gets' if len(kept) == 1 else 'are masters, and get'} no rule"
+        )
     return 0
 
 
-def _targets(source: Source, families: Mapping[str, Family]) -> list[Integral]:
+def _targets(source: Source, own: Mapping[str, Family]) -> list[Integral]:
+    crossed = crossed_names(source.joined().text, own)
+    families = with_crossings(own, crossed)
     try:
-        entries = integrals_in(source, options.only_family(families))
+        entries = integrals_in(source, only_family(own))
     except InputError:
         # A list with a slip in it must not pass for an expression, whose unknown parts are skipped.
         if not _ARITHMETIC.search(source.text):
             raise
-        from kirapy.formats.amplitudes.search import find_integrals
+        from kirapy.formats.amplitudes.search import find_integrals, strangers_warning
 
-        if not (entries := find_integrals(source, families)):
+        if not (entries := find_integrals(source, [*own, *crossed])):
             cause = "this is no list of integrals, and as an expression it contains none"
-            raise InputError(cause, f"The config defines {', '.join(families)}.", source.name) from None
+            raise InputError(cause, f"The config defines {first_few(own)}.", source.name) from None
+        if warning := strangers_warning(source, {name: family.size for name, family in families.items()}):
+            options.note(warning)
     for integral, place in entries:
-        options.check_integral(integral, families, place)
+        with located(place):
+            bound_integral(integral, families)
     return [integral for integral, _ in entries]

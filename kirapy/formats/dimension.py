@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 
 from kirapy.algebra.combination import Integral, LinearCombination
@@ -21,14 +22,23 @@ def usual_dimension(symbols: Collection[str]) -> str | None:
     return next((name for name in USUAL_NAMES if name in symbols), None)
 
 
+def check_dimension(name: str, others: Collection[str] = ()) -> None:
+    """Refuse a name for the dimension that is a value, or that one of the `others` symbols has."""
+    if re.match(r"\s*[-+(0-9]|\w+\s*[-+*/]", name):
+        raise InputError(
+            f"the dimension needs a name, but {name} is a value", f"Give it as the value of d: --set d={name}"
+        )
+    if name in others:
+        raise InputError(f"the dimension cannot be called {name}, which is another symbol", "Choose another name.")
+
+
 def with_dimension(rules: Rules, name: str, old: str | None = None) -> Rules:
     """Call the dimension `name`. Its present name is `old`, or else the first of the usual ones that occurs."""
     symbols = symbols_in(rules)
     old = old or usual_dimension(symbols)
     if old is None or old == name or old not in symbols:
         return rules
-    if name in symbols:
-        raise InputError(f"the dimension {old} cannot be called {name}, which is another symbol", "Rename that one.")
+    check_dimension(name, symbols)
     return _Renamed(rules, old, name)
 
 

@@ -112,7 +112,8 @@ class RuleReader:
     def require_rules(self, nodes: Iterable[Node], expected: str) -> None:
         for node in nodes:
             if node.kind not in ("rule", "declaration"):
-                raise self.unexpected(node, expected)
+                listed = "This looks like a list of integrals. `kirapy reduce` makes a table from it."
+                raise self.unexpected(node, expected, *[listed] * bool(not self.rules and self.integral(node)))
 
     def _is_integral(self, candidate: Integral) -> bool:
         if candidate.name in self._families or looks_like_integral(candidate):

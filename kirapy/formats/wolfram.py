@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.combination import Integral
 from kirapy.algebra.names import wolfram_head, wolfram_name
 from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.source import Source
@@ -24,10 +24,6 @@ def integral_text(integral: Integral) -> str:
 
 def coefficient_text(coefficient: RationalFunction) -> str:
     return _PRINTER.quotient(coefficient)
-
-
-def combination_text(combination: LinearCombination) -> str:
-    return " + ".join(f"{integral_text(i)}*({coefficient_text(c)})" for i, c in combination.items()) or "0"
 
 
 def wolfram_lines(rules: Rules) -> Iterator[str]:

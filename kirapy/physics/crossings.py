@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
 
@@ -63,6 +63,18 @@ def crossed_family(name: str, families: Mapping[str, Family]) -> Family | None:
                 crossed.name = name
                 return crossed
     return None
+
+
+def crossed_names(text: str, families: Collection[str]) -> list[str]:
+    """Return the words of a text that are spelled as crossings of `families`.
+
+    >>> crossed_names("x12*Ax12(1,0) + Ax123x45(1,1) + Bx12(1,0) + Ax1", ["A"])
+    ['Ax12', 'Ax123x45']
+    """
+    if not families or not re.search("x[1-9][1-9]", text):  # much quicker to rule out
+        return []
+    words = re.findall(rf"(?<!\w)(?:{'|'.join(map(re.escape, families))}){_CROSSED.pattern}(?!\w)", text)
+    return sorted(set(words).difference(families))
 
 
 def _incoming(kinematics: Kinematics) -> list[RationalFunction]:

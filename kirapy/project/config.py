@@ -10,11 +10,12 @@ from pathlib import Path
 
 from kirapy.algebra.parsing import parse_expression
 from kirapy.algebra.rational import RationalFunction, parts
+from kirapy.algebra.wording import nearest
 from kirapy.api.progress import log_note
 from kirapy.errors import InputError, located
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION, Kinematics, momentum_terms, quadratic_form, solve_kinematics
-from kirapy.project.document import Node, nearest, read_yaml
+from kirapy.project.document import Node, read_yaml
 from kirapy.solver.problem import COMBINATION
 
 FAMILY_KEYS = (
@@ -26,7 +27,7 @@ FAMILY_KEYS = (
     "zero_sectors",
     "permutation_option",
     "permutation",
-    "magic_relations",
+    "magic_relations",  # a job seeds its higher sectors anyway, which finds them
     "symbolic_ibp",
     "permutation_symmetries",  # Reduze's hints; every symmetry is found without them
 )
@@ -47,7 +48,6 @@ _RESERVED = ("Tuserweight", COMBINATION, "FORMFACTOR")
 class Config:
     families: dict[str, Family]
     dimension: str  # what Reduze's files call d
-    magic: frozenset[str]  # the families with magic_relations
 
 
 def read_config(folder: str | os.PathLike[str] = "config") -> dict[str, Family]:
@@ -62,14 +62,11 @@ def load_config(folder: str | os.PathLike[str], warn: Callable[[str], None] = lo
     section = _section(read_yaml(path / "kinematics.yaml", warn), "kinematics")
     kinematics = _kinematics(section)
     families: dict[str, Family] = {}
-    magic = set()
     for node in definitions.items():
         family = _family(node, kinematics)
         if family.name in families:
             raise node.error(f"{family.name} is already defined at {families[family.name].place}", "Rename one.")
         families[family.name] = family
-        if not node.get("magic_relations").is_empty and node.get("magic_relations").boolean():
-            magic.add(family.name)
     if not families:
         raise definitions.error("no family is defined", "Add one with name, loop_momenta and propagators.")
     dimension = section.get("space_time_dimension")
@@ -80,7 +77,7 @@ def load_config(folder: str | os.PathLike[str], warn: Callable[[str], None] = lo
     name = DIMENSION if dimension.is_empty else _name(dimension)
     if name in kinematics.invariants:
         raise dimension.error(f"{name} is both the dimension and an invariant", "Rename one of the two.")
-    return Config(families, name, frozenset(magic))
+    return Config(families, name)
 
 
 def read_sector(node: Node, size: int) -> int:

@@ -14,6 +14,7 @@ from typing import Any
 
 import yaml
 
+from kirapy.algebra.wording import nearest
 from kirapy.api.progress import log_note
 from kirapy.errors import InputError
 from kirapy.formats.files import read_text
@@ -27,17 +28,6 @@ _TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
 _TYPOGRAPHY = str.maketrans("“”„‘’−–\u00a0\u2009\u202f\u2028\u2029", '"""\'\'--     ', "\u200b\ufeff")
 _NOISE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]|^```\w*$", re.MULTILINE)
 _TAB_INDENT = re.compile(r"^ *\t", re.MULTILINE)
-
-
-def nearest(name: str, known: Collection[str]) -> str:
-    """Return a sentence that suggests the closest known name, after a blank, or nothing.
-
-    >>> nearest("sector", ["sectors", "r"])
-    ' Did you mean sectors?'
-    """
-    spellings = {other.lower(): other for other in known}
-    close = get_close_matches(name.lower(), spellings, n=1)
-    return f" Did you mean {spellings[close[0]]}?" if close else ""
 
 
 @dataclass(repr=False, eq=False)

@@ -122,7 +122,7 @@ def test_an_incomplete_family_is_completed(project, capsys):
         ({}, "reduce list --to maple", "no format 'maple'"),
         ({}, "derive --wrt t", "invariants: m2, s"),
         ({}, "derive --wrt s --to kira", "equate each master"),
-        ({}, "redcue list", "Did you mean `kirapy reduce`"),
+        ({}, "redcue list", "Did you mean reduce"),
     ],
 )
 def test_bad_input_gives_a_message_and_keeps_the_old_output(project, capsys, files, command, message):

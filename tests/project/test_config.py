@@ -83,7 +83,7 @@ def test_reduze_and_kira_extras(tmp_path):
     (folder / "global.yaml").write_text("global_symbols:\n  space_time_dimension: dimS\npaths: {}\n")
     heard = []
     config = load_config(tmp_path, heard.append)
-    assert (config.dimension, config.magic, config.families["B"].kinematics.unit) == ("dimS", {"B"}, "s")
+    assert (config.dimension, config.families["B"].kinematics.unit) == ("dimS", "s")
     assert len(heard) == 1
     assert "Did you mean top_level_sectors?" in heard[0]
 

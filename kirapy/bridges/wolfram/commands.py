@@ -15,25 +15,25 @@ from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.syntax import parse
 from kirapy.algebra.trees import Node
 from kirapy.api.conversions import wolfram_expression
+from kirapy.api.lookup import bound_integral, preferred_masters, with_crossings
 from kirapy.api.options import Options, checked_values
 from kirapy.api.reducer import Reducer
-from kirapy.api.series import expand
+from kirapy.api.series import check_expansion, expand
 from kirapy.api.substitution import Solved, reduce_amplitude
 from kirapy.api.table import Table, read_table, write_table
 from kirapy.bridges.wolfram.families import FamilyReader, family_nodes, is_topology
 from kirapy.bridges.wolfram.request import Request
-from kirapy.errors import InputError, located
+from kirapy.errors import InputError
 from kirapy.formats.amplitudes.printing import AmplitudePrinter, WolframPrinter, wrapping
 from kirapy.formats.amplitudes.search import integral_calls
 from kirapy.formats.amplitudes.terms import Amplitude
 from kirapy.formats.dimension import symbols_in, usual_dimension
 from kirapy.formats.files import write_file
-from kirapy.formats.lists import read_preferred
 from kirapy.formats.printing import index_text
 from kirapy.formats.wolfram import read_wolfram
+from kirapy.physics.crossings import crossed_names
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
-from kirapy.physics.proper import checked_integral
 from kirapy.project.config import load_config
 from kirapy.solver.problem import Progress
 
@@ -75,14 +75,20 @@ class Job(WolframPrinter):
         self.options: Options = {"families": listed, "values": {**checked_values(values, listed)}, "progress": progress}
         self._read_options()
         self.order = request.integer(given["Expand"]) if "Expand" in given else None
-        if self.order is not None and DIMENSION in values and "eps" not in values[DIMENSION].symbols:
-            raise InputError("the dimension is fixed, so there is nothing to expand in", 'Drop "Expand".')
+        if self.order is not None:
+            check_expansion(listed, values)
 
-    def integrals(self) -> list[Integral]:
+    def integrals(self, rules: Solved) -> list[Integral]:
         """Return the integrals of the expression, and adopt its notation."""
-        calls = [call for _, call in integral_calls(self._request.expression, self.families, "wolfram")]
+        calls = [call for _, call in integral_calls(self._request.expression, rules.families, "wolfram")]
         self._wrapped = self._wrapped or wrapping(calls, "wolfram")
-        return list(dict.fromkeys(self.checked(call.integral) for call in calls))
+        return list(dict.fromkeys(bound_integral(call.integral, rules.reducer.families) for call in calls))
+
+    def solved(self) -> Solved:
+        """Return the source of rules for the request's expression."""
+        rules = Solved(self.options)
+        rules.meet(self._request.expression)
+        return rules
 
     def integral(self, integral: Integral) -> str:
         if integral.name in self._topologies:
@@ -128,24 +134,16 @@ class Job(WolframPrinter):
     def _preferred(self, node: Node) -> list[LinearCombination]:
         request = self._request
         if _is_path(node):
-            entries = read_preferred(request.path(node), next(iter(self.families)) if len(self.families) == 1 else None)
-            for combination, place in entries:
-                with located(place):
-                    for integral in combination:
-                        self.checked(integral)
-            return [combination for combination, _ in entries]
-        masters = []
+            return preferred_masters(request.path(node), self.families)
+        masters, families = [], with_crossings(self.families, crossed_names(request.text(node), self.families))
         for item in request.items(node):
-            terms = request.terms(item, self.families)
+            terms = request.terms(item, families)
             if None in terms or not terms:
                 raise request.unexpected(item, "an integral or a linear combination of integrals as a master")
-            masters.append(LinearCombination((self.checked(i), c) for i, c in terms.items() if i is not None))
+            masters.append(
+                LinearCombination((bound_integral(i, families), c) for i, c in terms.items() if i is not None)
+            )
         return masters
-
-    def checked(self, integral: Integral) -> Integral:
-        if integral.name not in self.families:
-            raise InputError(f"the family of {integral} is unknown", f"The families are {', '.join(self.families)}.")
-        return checked_integral(self.families[integral.name], integral.indices)
 
 
 def _is_path(node: Node) -> bool:
@@ -154,21 +152,22 @@ def _is_path(node: Node) -> bool:
 
 def _rules(request: Request, progress: Progress) -> Any:
     job, text = Job(request, request.arguments[1], progress), request.expression.text
-    integrals = job.integrals()
+    rules = job.solved()
+    integrals = job.integrals(rules)
     if _ONLY_INTEGRALS.fullmatch(text):  # then one of another family is a slip, and no function to pass over
         for integral in map(plain_integral, request.items(parse(request.expression, "wolfram"))):
             if integral:
-                job.checked(integral)
+                rules.check(integral)
     if not integrals and text not in ("0", "{}"):
         progress.note(f"warning: the expression has no integral of {', '.join(job.families)}")
-    return job.rules(Reducer(**job.options).table(integrals))
+    return job.rules(rules.reducer.table(integrals))
 
 
 def _reduce(request: Request, progress: Progress) -> Any:
     job = Job(request, request.arguments[1], progress)
-    rules, callers = Solved(job.options), {new: old for old, new in request.names.items()}
+    rules, callers = job.solved(), {new: old for old, new in request.names.items()}
     symbols = {callers.get(name, name) for name in (*rules.symbols, DIMENSION, *["eps"] * (job.order is not None))}
-    amplitude = Amplitude(request.expression, "wolfram", job.families, symbols)
+    amplitude = Amplitude(request.expression, "wolfram", rules.families, symbols)
     reduce_amplitude(amplitude, rules, request.names, job.order)
     return wlexpr("".join(AmplitudePrinter(amplitude, job).text()))
 

@@ -11,9 +11,9 @@ from kirapy.algebra.rational import ZERO, RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse_text
 from kirapy.algebra.trees import Node, walk
+from kirapy.algebra.wording import nearest
 from kirapy.errors import InputError
 from kirapy.physics.kinematics import DIMENSION
-from kirapy.project.document import nearest
 
 OTHER_D = f"{DIMENSION}'"  # the caller's symbol d, if the dimension is called something else
 _WITH_EXPRESSION = ('{"KirapyRules"', '{"KirapyReduce"', '{"KirapyToFORM"')

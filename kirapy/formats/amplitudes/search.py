@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from kirapy.algebra.notations import plain_integral, wrapped_integral
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse, prepared
 from kirapy.algebra.trees import Node
+from kirapy.algebra.wording import first_few
 from kirapy.errors import InputError
 from kirapy.formats.lists import Entry
 
@@ -20,6 +21,7 @@ _ALWAYS_INTEGRALS = ("GLI", "INT")  # G and j may just as well be the user's own
 _WRAPPERS = (*_ALWAYS_INTEGRALS, "G", "j")
 STRING = r'"(?:[^"\\]++|\\[\s\S])*+"'
 BRACKETED_NAME = r"\[(?:[^\[\]\n]++|\[[^\[\]\n]*+\])*+\]"
+_CALL_OF_INTEGERS = re.compile(r"(?<![\w$])([A-Za-z]\w*+)(?<!_)[(\[]((?:\s*+-?[0-9]++\s*+,)++)\s*+-?[0-9]++\s*+[)\]]")
 
 
 class Call(NamedTuple):
@@ -57,6 +59,28 @@ def integral_calls(source: Source, families: Collection[str], syntax: str) -> It
             seen[match[0]] = _call(source.part(*match.span()), match["head"], families, syntax)
         if call := seen.get(match[0]):
             yield match.start(), call
+
+
+def strangers_warning(source: Source, sizes: Mapping[str, int]) -> str:
+    """Name the functions that pass for foreign factors, but have the indices of one of the families in `sizes`.
+
+    Functions of two integers are common, so those must also have a family's name in other case.
+
+    >>> strangers_warning(Source("B(1,1) + b(2,1)*rat(1,2)"), {"B": 2}).partition(".")[0]
+    'warning: b looks like a family, but is not defined, so its integrals stay as they are'
+    """
+    lowered, counts = {name.lower() for name in sizes}, set(sizes.values())
+    found = {(name, indices.count(",") + 1) for name, indices in set(_CALL_OF_INTEGERS.findall(source.text))}
+    names = sorted(
+        {name for name, count in found if count in counts and (count > 2 or name.lower() in lowered)} - sizes.keys()
+    )
+    if not names:
+        return ""
+    verbs = ("looks like a family, but is", "its") if len(names) == 1 else ("look like families, but are", "their")
+    return (
+        f"warning: {first_few(names)} {verbs[0]} not defined, so {verbs[1]} integrals stay as they are. "
+        f"The families are {first_few(sizes)}."
+    )
 
 
 def _call(source: Source, head: str, families: Collection[str], syntax: str) -> Call | None:

@@ -6,7 +6,8 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from kirapy.project.document import Node, nearest, read_yaml
+from kirapy.algebra.wording import nearest
+from kirapy.project.document import Node, read_yaml
 from kirapy.project.jobs.keys import GROUPS, IGNORED_JOBS, JOBS, REFUSED_JOBS
 
 _NAMES = (*JOBS, *IGNORED_JOBS, *REFUSED_JOBS)
@@ -35,6 +36,9 @@ class Job:
 def read_jobs(path: str | os.PathLike[str], note: Callable[[str], None]) -> list[Job]:
     """Read a job file. What is ignored in it is told to `note`, and what is not implemented raises InputError."""
     document = read_yaml(path, note)
+    if not document.is_empty and not isinstance(document.value, dict):
+        remedy = f"One begins with `jobs:`. For a list of integrals, use `kirapy reduce {path}`."
+        raise document.error("this is not a job file", remedy)
     entries = document.require("jobs")
     jobs: list[Job] = []
     for entry in entries.items():

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from kirapy.algebra.combination import Integral
+from kirapy.algebra.wording import first_few, nearest
 from kirapy.physics.family import Family
 from kirapy.project.config import read_sector
-from kirapy.project.document import Node, nearest
+from kirapy.project.document import Node
 from kirapy.project.jobs.keys import JOBS, RANGE_KEYS
 from kirapy.project.jobs.language import Job
 
@@ -79,8 +80,7 @@ def named_family(node: Node, families: Mapping[str, Family]) -> Family:
     if (name := node.text()) not in families:
         raise node.error(
             f"the family {name} is not defined",
-            f"config/integralfamilies.yaml has {', '.join(list(families)[:10])}{', ...' * (len(families) > 10)}."
-            + nearest(name, families),
+            f"config/integralfamilies.yaml has {first_few(families)}.{nearest(name, families)}",
         )
     return families[name]
 

@@ -16,6 +16,7 @@ from kirapy.formats.detection import detect
 from kirapy.formats.files import read_text, write_file
 from kirapy.formats.lists import integrals_in, read_integrals
 from kirapy.formats.reduze import read_native_sums, reduze_form_integral, reduze_list_lines
+from kirapy.physics.crossings import crossed_names
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.symmetries import SectorMap
 from kirapy.project.document import Node
@@ -149,7 +150,7 @@ class ReduzeJobs:
         if detect(source) == "reduze":
             found = {integral for _, combination in read_native_sums(path) for integral in combination}
         else:
-            names = filter(self._basis.family, set(re.findall(r"\w+", source.text)))
+            names = filter(self._basis.family, crossed_names(source.joined().text, self._workspace.families))
             found = {entry.integral for entry in find_integrals(source, [*self._workspace.families, *names])}
         write_file(output_path(job.get("output_file")), reduze_list_lines(sorted(found, key=_key)))
 

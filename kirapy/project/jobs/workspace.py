@@ -10,7 +10,9 @@ from pathlib import Path
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.parsing import parse_expression
 from kirapy.algebra.rational import ONE, RationalFunction
-from kirapy.api.options import checked_values, invariants_of
+from kirapy.algebra.wording import nearest
+from kirapy.api.lookup import only_family
+from kirapy.api.options import checked_values, divergent_dimension, invariants_of
 from kirapy.api.stored import Solver
 from kirapy.errors import InputError, located
 from kirapy.formats.files import read_text, write_file
@@ -21,7 +23,7 @@ from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.sectors import Sector
 from kirapy.project.config import Config, load_config
-from kirapy.project.document import Node, nearest
+from kirapy.project.document import Node
 from kirapy.project.jobs.folder import Folder, Memory, existing_path, given_path
 from kirapy.project.jobs.language import Job
 from kirapy.project.jobs.log import RunLog
@@ -122,7 +124,7 @@ class Workspace:
         name = head[0].text() if head else None
         if head and not self.system_files:
             named_family(head[0], self.families)
-        entries = read_integrals(existing_path(file), name or self._only_family)
+        entries = read_integrals(existing_path(file), name or only_family(self.families))
         return name, [self.checked(integral, place) for integral, place in entries]
 
     def checked(self, integral: Integral, place: str, crossed: Family | None = None) -> Integral:
@@ -195,10 +197,6 @@ class Workspace:
         plain = not problem.relations and all(list(master.values()) == [1] for master in problem.preferred)
         return bool(self.unit and self.unit.is_scale and plain and problem.values.keys() <= {DIMENSION})
 
-    @property
-    def _only_family(self) -> str | None:
-        return next(iter(self.families)) if len(self.families) == 1 else None
-
     def _system(self) -> tuple[list[str], bool]:
         """Return the files of a user-defined system, if there is one, and whether the config is in use."""
         jobs = [job for job in self.reductions if job.name == "reduce_user_defined_system"]
@@ -266,11 +264,16 @@ class Workspace:
             kept = {name: text for name, text in self._before.values.items() if name in known or self.system_files}
             values = {name: parse_expression(text) for name, text in kept.items()} | values
             self.log.tell(f"Values, as in the last reduction here: {', '.join(f'{x}={values[x]}' for x in kept)}")
+        if divergent_dimension(values, list(self.families.values())):
+            self.log.note(
+                f"warning: integrals can diverge at d = {values[DIMENSION]}, where the identities then fail. "
+                "A job solves them at that value; `kirapy reduce --set` inserts it only in the result."
+            )
         with located("--set_value"):
             return checked_values(values, [] if self.system_files else list(self.families.values()))
 
     def _read_preferred(self, path: str) -> Sequence[tuple[LinearCombination, str]]:
-        return read_preferred(path, self._only_family)
+        return read_preferred(path, only_family(self.families))
 
     def _sums(
         self, keys: Sequence[str], copy: str, read: Callable[[str], Sequence[tuple[LinearCombination, str]]]

@@ -1,0 +1,28 @@
+"""Phrases that several messages share."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from itertools import islice
+
+
+def nearest(name: str, known: Collection[str]) -> str:
+    """Return a sentence that suggests the closest known name, after a blank, or nothing.
+
+    >>> nearest("sector", ["sectors", "r"])
+    ' Did you mean sectors?'
+    """
+    from difflib import get_close_matches
+
+    spellings = {other.lower(): other for other in known}
+    close = get_close_matches(name.lower(), spellings, n=1)
+    return f" Did you mean {spellings[close[0]]}?" if close else ""
+
+
+def first_few(items: Collection[object], most: int = 10) -> str:
+    """Return the items with commas between them, cut short after `most`.
+
+    >>> first_few("abcd", 2)
+    'a, b and 2 more'
+    """
+    return ", ".join(map(str, islice(items, most))) + f" and {len(items) - most} more" * (len(items) > most)
