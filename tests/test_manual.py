@@ -25,13 +25,12 @@ def run(command, folder):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(sh|python|form|wolfram)", page.read_text())],
+    [page for page in PAGES if re.search("```(sh|python|form)", page.read_text())],
     ids=lambda page: page.name,
 )
 def test_snippets(page, tmp_path):
     """A block marked `output` must be what the block before it prints."""
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    wolfram = []
     for language, code, shown in BLOCK.findall(page.read_text()):
         printed = ""
         if language == "sh":
@@ -42,12 +41,15 @@ def test_snippets(page, tmp_path):
         elif language == "form":
             done = run_form(code, tmp_path)
             assert done.returncode == 0, done.stdout
-        elif language == "wolfram":
-            wolfram.append(code)
         assert printed.endswith(shown)
-    if wolfram:
-        printed = run_mathics("\n".join([*wolfram, 'Print["the end"]']), tmp_path)
-        assert "::" not in printed and "the end" in printed, printed
+
+
+def test_mathematica_snippets(tmp_path):
+    """Mathics3 starts slowly, so all pages share one run."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    blocks = [code for page in PAGES for language, code, _ in BLOCK.findall(page.read_text()) if language == "wolfram"]
+    printed = run_mathics("\n".join([*blocks, 'Print["the end"]']), tmp_path)
+    assert blocks and "::" not in printed and "the end" in printed, printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -122,6 +122,8 @@ def test_a_job_in_four_dimensions_warns(capsys):
         ("L F = B(2,1);\n#call KirapyReduce(G, config)", 1, "there is no expression G"),
         ("L F = B(2,1,0);\n#call KirapyReduce(F, config)", 1, "one index for each propagator"),
         ('#define KirapyOptions "--dimesion D"\nL F = B(2,1);\n#call KirapyReduce(F, config)', 1, "mean --dimension"),
+        ('#define KirapyOptions "--set D=4"\nL F = B(2,1);\n#call KirapyReduce(F, config)', 1, "The symbols are d"),
+        ('#define KirapyOptions "--set s=1"\nS s;\nL F = s*B(2,1);\n#call KirapyReduce(F, config)', 0, "s has its"),
         ("L F = D*B(2,1);\n#call KirapyReduce(F, config)", 0, "say so: --dimension D"),
         ("L F = B(2,1) + b(2,1);\n#call KirapyReduce(F, config)", 0, "b looks like a family"),
     ],
@@ -130,3 +132,11 @@ def test_form(tmp_path, lines, status, message):
     done = run_form(f"#include- kirapy.h\nS D;\nCF B, b;\n{lines}\n.end\n", tmp_path)
     assert done.returncode == status and message in done.stdout, done.stdout
     assert not [name for name in os.listdir() if re.match("kirapy-", name)]
+
+
+def test_the_config_in_the_help_works(tmp_path, capsys):
+    assert main(["masters", "--help"]) == 0
+    files = re.findall(r"(?m)^(\w+\.yaml):\n((?:  .*\n)+)", capsys.readouterr().out)
+    for name, text in files:
+        (tmp_path / name).write_text(text)
+    assert len(files) == 2 and list(map(str, kirapy.masters(kirapy.read_config(tmp_path)))) == ["B[1,0]", "B[1,1]"]

@@ -10,10 +10,13 @@ from pathlib import Path
 import kirapy
 from kirapy.api.options import Options
 from kirapy.cli.main import COMMANDS
+from kirapy.formats.writing import FORMATS
 from kirapy.resources import resource_folder
 
 # The rest of these classes serves the solver, and the manual says so.
-OPAQUE = {kirapy.Family: {"size", "symbols"}, kirapy.Store: set()}
+OPAQUE = {kirapy.Family: {"name", "loops", "propagators", "size", "symbols"}, kirapy.Store: set()}
+# What kirapy.h uses inside.
+PRIVATE = ("kirapy apply --for-expression", "FORM KirapyRun")
 
 
 def parameters(name, function):
@@ -38,6 +41,12 @@ def interface():
         yield from [name] if value is kirapy.KirapyError else parameters(name, value)
         if inspect.isclass(value):
             yield from members(name, value)
+    family = kirapy.Family("T", ["k"], ["k^2 - m^2"])
+    table = kirapy.reduce(family(2))
+    results = {"check": kirapy.check(table), "compare": kirapy.compare(table, table), "expand": kirapy.expand(table, 0)}
+    for name, result in {**results, "explain": kirapy.explain(family)}.items():
+        yield from (f"{name}().{member}" for member in dir(result) if not member.startswith("_"))
+    yield from (f"Family.{member}" for member in dir(family) if member in OPAQUE[kirapy.Family])
     yield from (f"option {name}" for name in Options.__annotations__)
     for command in (*COMMANDS, "job"):
         parser = argparse.ArgumentParser()
@@ -48,11 +57,16 @@ def interface():
                 yield from (f"kirapy {command} {flag} {choice}" for choice in action.choices or ())
     package = (resource_folder("wolfram") / "Kirapy.wl").read_text()
     yield from (f"Mathematica {name}" for name in re.findall(r"(?m)^([$\w]+)::usage", package))
+    options = re.findall(r'"(\w+)" -> (?:None|Automatic)', package)
+    yield from (f"Mathematica option {name}" for name in options)
     procedures = (resource_folder("form") / "kirapy.h").read_text()
     yield from (f"FORM {name}" for name in re.findall(r"(?m)^#procedure (.*)", procedures))
+    yield from (f"FORM {name}" for name in re.findall(r"#ifndef `(Kirapy(?!Loaded)\w+)'", procedures))
+    yield from (f"format {name}" for name in FORMATS)
 
 
 def test_the_interface_is_the_released_one():
-    released, present = set(Path(__file__).with_name("public_interface.txt").read_text().splitlines()), set(interface())
+    released = set(Path(__file__).with_name("public_interface.txt").read_text().splitlines())
+    present = {entry for entry in interface() if not entry.startswith(PRIVATE)}
     assert not released - present, "these were promised to users"
     assert not present - released, "make these private, or add them to public_interface.txt"

@@ -119,6 +119,8 @@ write[FileNameJoin[{config, "integralfamilies.yaml"}],
 write[FileNameJoin[{config, "kinematics.yaml"}],
   "kinematics:\n  incoming_momenta: [p]\n  kinematic_invariants: [[s, 2], [m, 1]]\n  scalarproduct_rules: [[[p, p], s]]\n"];
 check["config directory", agree[KirapyReduce[B[2, 1], "my config"], expected, unknowns]];
+check["crossed family", agree[KirapyReduce[Bx12[2, 1], "my config"], expected, unknowns] &&
+  agree[Bx12[2, 1] /. KirapyRules[{Bx12[2, 1]}, "my config"], expected, unknowns]];
 
 check["FORM and back", KirapyToFORM[rules, "rules.inc", "Style" -> "Rat"] === "rules.inc" &&
   agree[B[2, 1] /. KirapyRead["rules.inc", "Dimension" -> n], expected /. d -> n, Append[unknowns, n]]];

@@ -26,3 +26,8 @@ def first_few(items: Collection[object], most: int = 10) -> str:
     'a, b and 2 more'
     """
     return ", ".join(map(str, islice(items, most))) + f" and {len(items) - most} more" * (len(items) > most)
+
+
+def counted(number: int, noun: str) -> str:
+    """Return `1 master` or `2 masters`."""
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -9,6 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import residue
+from kirapy.algebra.wording import counted
 from kirapy.api.options import Families, Integrals, showing
 from kirapy.api.sampling import Identities, Point, SingularPoint, Span, Vector, listing
 from kirapy.api.table import Table, as_table, proper_rules
@@ -89,9 +90,8 @@ def compare(
     if not common:
         lines = ["the tables have no integral in common"]
     else:
-        lines = [
-            f"the tables {'differ' if different else 'agree'}: {len(equal)} rules equal, {len(different)} different"
-        ]
+        outcome = "differ" if different else "agree"
+        lines = [f"the tables {outcome}: {counted(len(equal), 'rule')} equal, {len(different)} different"]
     titles = ("different", "only in the first table", "only in the second table")
     for title, listed in zip(titles, (different, *only), strict=True):
         lines += [f"{title} ({len(listed)}):", *listing(map(label, listed), len(listed))] if listed else []

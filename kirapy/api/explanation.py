@@ -8,6 +8,7 @@ from typing import Unpack
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.rational import RationalFunction, total
+from kirapy.algebra.wording import counted
 from kirapy.api.options import Families, SolvingOptions, showing
 from kirapy.api.reducer import Reducer
 from kirapy.formats.sector_tree import Box, sector_tree
@@ -72,12 +73,12 @@ class Explanation:
         return sector_tree(f"{', '.join(self._reducer.covers)}: {self._summary()}", boxes)
 
     def _summary(self) -> str:
-        return f"{_count(len(self.masters), 'master')} in {_count(len(self._masters), 'sector')}"
+        return f"{counted(len(self.masters), 'master')} in {counted(len(self._masters), 'sector')}"
 
     def _basis(self) -> Iterator[str]:
         for sector in sorted(self._masters, key=self._place):
-            masters = self._masters[sector]
-            yield f"sector {self._name(sector)} ({self._lines(sector, sector.lines)}): {_count(len(masters), 'master')}"
+            masters, lines = self._masters[sector], self._lines(sector, sector.lines)
+            yield f"sector {self._name(sector)} ({lines}): {counted(len(masters), 'master')}"
             for master in masters:
                 name = self._reducer.outer_integral(master)
                 meaning = self._reducer.outer(self._reducer.definition(master), named=False)
@@ -93,7 +94,7 @@ class Explanation:
         # A numerator that joins the factors falls apart by tensor reduction.
         used = [i for i, a in enumerate(terms[0].indices) if a]
         single = len(terms) == 1 and len(factors(sector.family, used)) == len(groups)
-        described = (f"{_count(group.loops, 'loop')} ({self._lines(sector, group.lines)})" for group in groups)
+        described = (f"{counted(group.loops, 'loop')} ({self._lines(sector, group.lines)})" for group in groups)
         return f"{'product' if single else 'sum of products'}: {' x '.join(described)}"
 
     def _zeros(self) -> Iterator[str]:
@@ -122,7 +123,7 @@ class Explanation:
             if name != self._name(target) and name not in mapped:
                 mapped[name] = f"  {name} -> {self._name(target)}: {self._shift(sector, target)}"
         unique = len(self._names(self._nonzero)) - len(mapped)
-        yield f"Mapped sectors: {len(mapped)}, onto the other {_count(unique, 'non-zero sector')}."
+        yield f"Mapped sectors: {len(mapped)}, onto the other {counted(unique, 'non-zero sector')}."
         yield from mapped.values()
 
     def _shift(self, source: Sector, target: Sector) -> str:
@@ -149,7 +150,3 @@ class Explanation:
     def _lines(self, sector: Sector, lines: Iterable[int]) -> str:
         positions = self._reducer.part(sector.family.name).positions
         return " ".join(f"D{positions[line] + 1}" for line in lines)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"

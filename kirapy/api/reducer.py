@@ -20,7 +20,7 @@ from kirapy.api.options import (
     listed,
     settings_of,
 )
-from kirapy.api.stored import Solver, dependence_note, top_sectors
+from kirapy.api.stored import Solver, dependence_note, highest_sectors
 from kirapy.api.table import Table
 from kirapy.errors import InputError
 from kirapy.physics.kinematics import DIMENSION
@@ -157,7 +157,7 @@ class Reducer:
         families = [part.family for cover in covers for part in cover.parts]
         problem = Problem(families, ordering, self._preferred, values=self.values)
         if self._options.get("basis") == "factorized":
-            search = Solver(replace(problem, sectors=top_sectors(targets)), self.settings, store)
+            search = Solver(replace(problem, sectors=highest_sectors(targets)), self.settings, store)
             own = {family.name: len(self.part(family.name).positions) for family in families}
             problem = replace(problem, preferred=[*self._preferred, *factorizing_masters(search, own)])
         return Solver(problem, self.settings, store)

@@ -126,7 +126,7 @@ class Solver:
             return [known[key] for key in keys], list(zip(pairs[::2], pairs[1::2], strict=True))
 
         old = sorted({master for value in known.values() for master in value if master.name != COMBINATION})
-        seeded = top_sectors(term for key, value in known.items() if value for term in wanted[key])
+        seeded = highest_sectors(term for key, value in known.items() if value for term in wanted[key])
         run = f"{prints.basis}-{digest(sorted(wanted))}"
         solution = pipeline.solve(
             replace(self.problem, sectors=[*self.problem.sectors, *seeded]),
@@ -156,7 +156,7 @@ def dependence_note(master: LinearCombination, value: LinearCombination) -> str:
     )
 
 
-def top_sectors(integrals: Iterable[Integral]) -> list[tuple[str, int]]:
+def highest_sectors(integrals: Iterable[Integral]) -> list[tuple[str, int]]:
     """Return those sectors of the integrals that lie in no other one."""
     sectors: dict[str, set[int]] = {}
     for integral in integrals:

@@ -16,6 +16,7 @@ from kirapy.errors import InputError, located
 from kirapy.formats.amplitudes.search import BRACKETED_NAME, has_rat, integral_calls
 from kirapy.formats.detection import detect, read_rules
 from kirapy.formats.form.writer import TABLE_PREFIX, FormWriter
+from kirapy.physics.kinematics import DIMENSION
 
 _NAME = re.compile(rf"[A-Za-z]\w*+|{BRACKETED_NAME}")
 _PLAIN_CALL = re.compile(r"(?<![\w\]])[A-Za-z][A-Za-z0-9]*+\((?:0|-?[1-9][0-9]{0,5})(?:,(?:0|-?[1-9][0-9]{0,5}))*+\)")
@@ -35,6 +36,8 @@ def statements(
     names = set(_NAME.findall(source.text))
     for warning in dimension_warnings(names.difference(rules.families, rules.symbols), dimension) if integrals else ():
         rules.progress.note(warning)
+    if fixed := sorted(names & {dimension if x == DIMENSION else x for x in (*rules.values, *rules.last)}):
+        rules.progress.note(f"warning: {fixed[0]} has its value in the rules only. Replace it in {source.name} too.")
     values = rules.combinations(list(map(as_combination, integrals)))
     table = Table({i: LinearCombination(at_dimension(x, rules.last)) for i, x in zip(integrals, values, strict=True)})
     if order is not None:

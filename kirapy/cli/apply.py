@@ -9,7 +9,6 @@ the input, unless the extension of OUT or --to names the other. --dimension is t
 
 from __future__ import annotations
 
-import os
 from argparse import SUPPRESS, ArgumentParser, Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -23,7 +22,8 @@ from kirapy.api.table import Table, read_table
 from kirapy.cli import options
 from kirapy.errors import InputError
 from kirapy.formats.files import read_text, write_file
-from kirapy.formats.form.writer import declarations_path
+from kirapy.formats.form.writer import write_declarations
+from kirapy.formats.writing import write_lines
 
 _SYNTAXES = {"mathematica": "wolfram", "form": "form"}
 
@@ -37,7 +37,7 @@ def configure(parser: ArgumentParser) -> None:
     # For form/kirapy.h: write the statements that reduce this expression of the running program.
     parser.add_argument("--for-expression", help=SUPPRESS)
     options.add_expansion(parser)
-    options.add_output(parser)
+    options.add_output(parser, _SYNTAXES, "the file for the result (default: standard output)")
     options.add_solving(parser)
 
 
@@ -48,9 +48,9 @@ def run(arguments: Namespace) -> int:
     rat = arguments.form_style == "rat" if arguments.form_style else None
     with _rules(arguments) as (rules, dimension):
         text, declarations = apply_to_text(source, rules, dimension, target=target, rat=rat, order=arguments.expand)
-    options.write_text(text, arguments.output)
-    if declarations and os.path.isfile(arguments.output or "") and not arguments.output.startswith("/dev/"):
-        write_file(declarations_path(Path(arguments.output)), declarations)
+    write_lines(arguments.output, [text])
+    if declarations and arguments.output:
+        write_declarations(arguments.output, declarations)
     return 0
 
 

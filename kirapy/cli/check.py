@@ -1,5 +1,8 @@
 """Say which rules of a table follow from the identities, at a random point modulo a random prime.
 
+  kirapy check kira_list.m --config config
+  kirapy check box.tables --family box --set d=4-2*eps
+
 Exit status: 0 if no rule is wrong, 1 if one is or if none could be checked, 2 for bad input.
 """
 

@@ -1,5 +1,7 @@
 """Compare two tables by value. With a config their masters may differ, and either may have the scale set to one.
 
+  kirapy compare reduze.frm kira_list.m --config config
+
 Exit status: 0 if they agree on every integral that both have, 1 if they differ or share none, 2 for bad input.
 """
 

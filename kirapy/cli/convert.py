@@ -1,4 +1,10 @@
-"""Convert a table of Kira, Reduze, FIRE, Mathematica or FORM, gzipped or not. Its format is detected."""
+"""Convert a table of Kira, Reduze, FIRE, Mathematica or FORM, gzipped or not. Its format is detected.
+
+The output format follows the extension of OUT, or --to. For example:
+
+  kirapy convert kira_list.m -o rules.inc --form-style rat
+  kirapy convert box.tables --family box --dimension D -o rules.m
+"""
 
 from __future__ import annotations
 

@@ -14,17 +14,19 @@ from kirapy.api.derivatives import derive
 from kirapy.cli import options
 from kirapy.errors import InputError
 
+_FORMATS = ("mathematica", "form", "reduze-form", "reduze-mma")  # the others hold equations, and no rules
+
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--wrt", metavar="X", required=True, help="an invariant or a mass, or a power such as m^2")
     options.add_config(parser)
     options.add_expansion(parser)
-    options.add_output(parser)
+    options.add_output(parser, _FORMATS, "a .m or .inc file (default: standard output, for Mathematica)")
     options.add_solving(parser)
 
 
 def run(arguments: Namespace) -> int:
-    if options.output_format(arguments) in ("kira", "reduze", "fill") or arguments.form_style == "table":
+    if options.output_format(arguments) not in _FORMATS or arguments.form_style == "table":
         raise InputError(
             "this format would equate each master with its derivative",
             "Write rules for Mathematica (.m), or FORM's id statements (.inc).",

@@ -1,7 +1,21 @@
 """List the master integrals of the top-level sectors, one a line, the simplest first.
 
-kirapy masters --config config -o masters
-kirapy masters --explain --svg sectors.svg
+  kirapy masters --config config -o masters
+  kirapy masters --explain --svg sectors.svg
+
+The config folder has the two files of Kira and Reduze. For the bubble 1/((k^2 - m2) ((k+p)^2 - m2)):
+
+integralfamilies.yaml:
+  integralfamilies:
+    - name: B
+      loop_momenta: [k]
+      propagators: [["k", "m2"], ["k+p", "m2"]]
+
+kinematics.yaml:
+  kinematics:
+    incoming_momenta: [p]
+    kinematic_invariants: [[s, 2], [m2, 2]]
+    scalarproduct_rules: [[[p, p], s]]
 """
 
 from __future__ import annotations
@@ -12,6 +26,7 @@ from kirapy.api.reduction import masters
 from kirapy.cli import options
 from kirapy.formats.kira import kira_head
 from kirapy.formats.printing import index_text
+from kirapy.formats.writing import write_lines
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -36,9 +51,9 @@ def run(arguments: Namespace) -> int:
             explanation = explain(**chosen)  # type: ignore[arg-type]  # the families are among the options
         found = explanation.masters if explanation else masters(**chosen)  # type: ignore[arg-type]
     if explanation and arguments.svg:
-        options.write_text(explanation.svg(), arguments.svg)
+        write_lines(arguments.svg, [explanation.svg()])
     if arguments.output or not arguments.explain:
-        options.write_text("".join(f"{kira_head(m.name)}[{index_text(m)}]\n" for m in found), arguments.output)
+        write_lines(arguments.output, (f"{kira_head(m.name)}[{index_text(m)}]\n" for m in found))
     if arguments.explain:
         print(explanation)
     return 0

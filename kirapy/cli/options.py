@@ -16,11 +16,12 @@ from kirapy.api.options import BASES, Options, checked_values, invariants_of
 from kirapy.api.progress import Display
 from kirapy.errors import InputError, located
 from kirapy.formats.dimension import check_dimension
-from kirapy.formats.files import write_file
 from kirapy.formats.writing import FORMATS, format_of
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.project.config import Config, load_config
 from kirapy.solver.problem import METHODS
+
+_OUTPUT_HELP = "a .m, .inc or .kira file (default: standard output, for Mathematica)"
 
 
 def add_config(parser: ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def add_config(parser: ArgumentParser) -> None:
         "--config",
         metavar="DIR",
         default="config",
-        help="the folder of integralfamilies.yaml and kinematics.yaml (default: config)",
+        help="the folder of integralfamilies.yaml and kinematics.yaml, as in `kirapy masters --help` (default: config)",
     )
 
 
@@ -50,10 +51,10 @@ def add_solving(parser: ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="spread the samples over the Dask cluster with this scheduler")
 
 
-def add_output(parser: ArgumentParser) -> None:
+def add_output(parser: ArgumentParser, formats: Iterable[str] = FORMATS, output_help: str = _OUTPUT_HELP) -> None:
     add = parser.add_argument_group("output").add_argument
-    add("-o", "--output", metavar="OUT", help="a .m, .inc or .kira file (default: standard output, for Mathematica)")
-    add("--to", metavar="FORMAT", help=f"the format, whatever the extension: {', '.join(FORMATS)}")
+    add("-o", "--output", metavar="OUT", help=output_help)
+    add("--to", metavar="FORMAT", help=f"the format, whatever the extension: {', '.join(formats)}")
     add(
         "--form-style",
         choices=("kira", "rat", "table"),
@@ -141,13 +142,6 @@ def output_format(arguments: Namespace) -> str:
     """Return the table format that the flags choose. Call it before long work, since it can fail."""
     implied = "form" if arguments.form_style and arguments.output in (None, "-") else None
     return format_of(arguments.output, arguments.to or implied)
-
-
-def write_text(text: str, path: str | None) -> None:
-    if path in (None, "-"):
-        sys.stdout.write(text)
-    else:
-        write_file(str(path), text)
 
 
 def note(text: str) -> None:

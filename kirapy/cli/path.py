@@ -1,7 +1,7 @@
 """Print the folder of the FORM procedures or of the Mathematica package.
 
-form -p "$(kirapy path form)" program.frm
-Get["FOLDER/Kirapy.wl"]
+To run FORM with them:    form -p "$(kirapy path form)" program.frm
+To load the package:      Get["FOLDER/Kirapy.wl"]
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ from kirapy.resources import resource_folder
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("language", choices=("form", "wolfram"))
+    parser.add_argument("language", choices=("form", "wolfram"), help="whose folder to print")
 
 
 def run(arguments: Namespace) -> int:

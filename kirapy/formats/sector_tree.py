@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from html import escape
 from statistics import fmean
 
+from kirapy.algebra.wording import counted
+
 _HEIGHT, _ROW, _GAP, _MARGIN, _LEFT, _TOP = 54, 104, 10, 16, 72, 72
 _LETTER = 7.4  # the width of a character, in pixels
 _KINDS = {
@@ -32,7 +34,7 @@ class Box:
         equals = ", ".join(self.equals)
         return [
             self.name,
-            f"{self.masters} master{'s' * (self.masters > 1)}" if self.masters else "",
+            counted(self.masters, "master") if self.masters else "",
             equals and (f"= {equals}" if len(equals) <= 10 else f"+{len(self.equals)} equal"),
         ]
 
@@ -55,7 +57,7 @@ def sector_tree(title: str, boxes: Sequence[Box]) -> str:
         f'<text x="{_MARGIN}" y="26" font-size="15" font-weight="bold">{escape(title)}</text>',
         *_legend(),
         *(
-            f'<text x="{_MARGIN}" y="{_TOP + row * _ROW + 31}" fill="#555">{count} line{"s" * (count > 1)}</text>'
+            f'<text x="{_MARGIN}" y="{_TOP + row * _ROW + 31}" fill="#555">{counted(count, "line")}</text>'
             for row, count in enumerate(counts)
         ),
         *(_edge(places[box.name], places[child]) for box in boxes for child in box.children),

@@ -48,24 +48,26 @@ def write_rules(
     rules: Rules, masters: Iterable[Integral], path: FilePath | None, format: str | None, form_style: str
 ) -> list[str]:
     """Write to a file, or to standard output for None or `-`, and return what the user should be told."""
-    format, advice = format_of(path, format), []
-    file = None if path is None or os.fspath(path) == "-" else Path(path)
-    declarations = None
+    format = format_of(path, format)
     if format in _WRITERS:
-        lines = _WRITERS[format](rules)
-    else:
-        from kirapy.formats.form.writer import FILL, FormWriter, declarations_path
+        write_lines(path, _WRITERS[format](rules))
+        return []
+    from kirapy.formats.form.writer import FILL, FormWriter, write_declarations
 
-        if (format == "fill" or form_style == "table") and any(isinstance(key, Repeated) for key in rules):
-            advice.append("A FORM table has one entry for each integral, so only its first rule was written.")
-            rules = {key: value for key, value in rules.items() if not isinstance(key, Repeated)}
-        writer = FormWriter(rules, style=FILL if format == "fill" else form_style, masters=masters)
-        lines, advice = writer.lines(), advice + writer.advice
-        declarations = file and (declarations_path(file), writer.declarations())
-    if file is None:
+    advice = []
+    if (format == "fill" or form_style == "table") and any(isinstance(key, Repeated) for key in rules):
+        advice.append("A FORM table has one entry for each integral, so only its first rule was written.")
+        rules = {key: value for key, value in rules.items() if not isinstance(key, Repeated)}
+    writer = FormWriter(rules, style=FILL if format == "fill" else form_style, masters=masters)
+    write_lines(path, writer.lines())
+    if path is not None:
+        write_declarations(path, writer.declarations())
+    return advice + writer.advice
+
+
+def write_lines(path: FilePath | None, lines: Iterable[str]) -> None:
+    """Write to a file, or to standard output for None or `-`."""
+    if path is None or os.fspath(path) == "-":
         sys.stdout.writelines(lines)
-        return advice
-    write_file(file, lines)
-    if declarations and file.is_file() and not os.fspath(file).startswith("/dev/"):
-        write_file(*declarations)
-    return advice
+    else:
+        write_file(path, lines)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from kirapy.algebra.matrices import row_reduce
@@ -45,6 +45,12 @@ def gram_relations(kinematics: Kinematics) -> dict[str, RationalFunction]:
         for j, name in enumerate(names)
         if j not in pivots
     }
+
+
+def gram_note(relations: Mapping[str, RationalFunction]) -> str:
+    """Put `gram_relations` into words."""
+    described = ", ".join(f"{leg} acts as {momentum}" for leg, momentum in relations.items())
+    return f"the Gram determinant of the external momenta vanishes: {described}"
 
 
 def with_independent_momenta(family: Family) -> Family:

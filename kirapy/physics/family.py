@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from fractions import Fraction
 from functools import cached_property
+from numbers import Integral as Whole
 from operator import index
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.matrices import row_reduce, with_identity
@@ -53,12 +54,18 @@ class Family:
         cuts: Iterable[int] = (),
         top_sectors: Iterable[int] | None = None,
     ) -> None:
+        if not isinstance(name, str) or not name:
+            raise InputError(f"{name!r} is no name for a family", 'Give text, such as "box".')
+        if not isinstance(kinematics, Kinematics | Mapping | None):
+            raise InputError(f"the kinematics of {name} are not a dictionary", 'Write them as {"p^2": "s"}.')
         self.name = name
-        self.loops = (loops,) if isinstance(loops, str) else tuple(loops)
+        self.loops = _listed(loops, str, "loops")
         self.kinematics = kinematics if isinstance(kinematics, Kinematics) else _kinematics(kinematics or {})
-        self.propagators = tuple(to_rational(p).substitute(self.kinematics.conservation) for p in propagators)
-        self.cuts = tuple(sorted(set(cuts)))
-        self.top_sectors = ((1 << self.size) - 1,) if top_sectors is None else tuple(top_sectors)
+        lines = _listed(propagators, object, "propagators")
+        self.propagators = tuple(to_rational(line).substitute(self.kinematics.conservation) for line in lines)
+        self.cuts = tuple(sorted({int(position) for position in _listed(cuts, Whole, "cuts")}))
+        tops = [(1 << self.size) - 1] if top_sectors is None else top_sectors
+        self.top_sectors = tuple(map(int, _listed(tops, Whole, "top_sectors")))
         # What only a Kira project sets.
         self.place = ""  # file and line of the definition
         self.zero_sectors: frozenset[int] = frozenset()
@@ -203,6 +210,14 @@ class Family:
             raise InputError(
                 f"{name} has no sectors {list(self.top_sectors)}", f"Its sectors go up to {(1 << self.size) - 1}."
             )
+
+
+def _listed(values: object, kind: type, argument: str) -> tuple[Any, ...]:
+    """A single value stands for a list of one."""
+    listed = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
+    if not all(isinstance(value, kind) for value in listed):
+        raise InputError(f"{argument} cannot be {values!r}", f"Give a list of {'names' if kind is str else 'integers'}.")
+    return listed
 
 
 def _kinematics(rules: Mapping[str, Expression]) -> Kinematics:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
-from kirapy.physics.completion import extend_to_basis, gram_relations, with_independent_momenta
+from kirapy.physics.completion import extend_to_basis, gram_note, gram_relations, with_independent_momenta
 from kirapy.physics.family import Family
 from kirapy.physics.partial_fractions import Indices, PartialFractions
 
@@ -83,8 +83,7 @@ class Cover:
         """Say what had to be done to the family."""
         name, notes = self.whole.name, []
         if self._degeneracy:
-            relations = ", ".join(f"{leg} acts as {momentum}" for leg, momentum in self._degeneracy.items())
-            notes.append(f"the Gram determinant of the external momenta vanishes: {relations}")
+            notes.append(gram_note(self._degeneracy))
         if self.relations:
             shown = "; ".join(map(str, self.relations[:5])) + ("; ..." if len(self.relations) > 5 else "")
             notes.append(f"the propagators of {name} are dependent ({shown}), and are split by partial fractions")

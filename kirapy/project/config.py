@@ -101,7 +101,9 @@ def _config_folder(path: Path) -> Path:
             return folder
     problem = "has no integralfamilies.yaml" if path.is_dir() else "is not a folder"
     raise InputError(
-        f"{path} {problem}", "Name the folder that holds integralfamilies.yaml and kinematics.yaml (--config DIR)."
+        f"{path} {problem}",
+        "Name the folder that holds integralfamilies.yaml and kinematics.yaml (--config DIR). "
+        "`kirapy masters --help` shows such files.",
     )
 
 

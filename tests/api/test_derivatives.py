@@ -51,10 +51,11 @@ def differentiated(combination, symbol, equations_at_point):
 @pytest.mark.parametrize(
     ("project", "count", "values"), [(DOUBLE_BOX, 8, {}), (TOPO7, 31, {"d": POINT["d"]})], ids=["double box", "topo7"]
 )
-def test_integrability_and_scaling(project, count, values):
+def test_integrability_and_scaling(tmp_path, project, count, values):
     (family,) = kirapy.read_config(project).values()
     dimensions = family.kinematics.invariants
-    equations = {x: kirapy.derive(family, x, values=values) for x in dimensions}
+    store = kirapy.Store(tmp_path)  # so that the masters are sought once
+    equations = {x: kirapy.derive(family, x, values=values, store=store) for x in dimensions}
     masters = equations["s"].masters
     assert len(masters) == count
     there = {x: {master: value.substitute(POINT) for master, value in equations[x].items()} for x in dimensions}

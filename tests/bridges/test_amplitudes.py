@@ -145,7 +145,7 @@ def test_the_dimension_has_the_callers_name():
     assert apply(B(2, 1) * rational("1/(D-3)"), dimension="D") == B(1, 1) * rational("-1/s")
     apply("D B[2,1]", B, progress=(notes := Notes()))
     assert "D is taken for another symbol" in notes.text
-    with pytest.raises(InputError, match="an invariant"):
+    with pytest.raises(InputError, match="another symbol"):
         apply("B[2,1]", B, dimension="s")
 
 

@@ -13,7 +13,7 @@ from kirapy.algebra.names import form_name, wolfram_head, wolfram_name, wolfram_
 from kirapy.algebra.rational import RationalFunction, parts
 from kirapy.formats.amplitudes.search import Call
 from kirapy.formats.amplitudes.terms import Amplitude, Monomial, Sum
-from kirapy.formats.form.writer_terms import FormPrinter
+from kirapy.formats.form.printing import FormPrinter
 from kirapy.formats.printing import Printer, index_text
 from kirapy.formats.reduze import reduze_form_integral, reduze_wolfram_integral
 from kirapy.formats.wolfram import integral_text

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.errors import InputError
-from kirapy.formats.form.writer_terms import FormPrinter
+from kirapy.formats.files import FilePath, write_file
+from kirapy.formats.form.printing import FormPrinter
 from kirapy.formats.printing import index_text, is_identity
 from kirapy.physics.kinematics import DIMENSION
 
@@ -38,6 +40,12 @@ def declarations_path(path: Path) -> Path:
     """
     name = Path(path.name.removesuffix(".gz"))
     return path.with_name(f"{name if name.suffix == '.h' else name.stem}.declarations.h")
+
+
+def write_declarations(path: FilePath, text: str) -> None:
+    """Write them beside the output `path`, unless that is a device or a pipe."""
+    if Path(path).is_file() and not os.fspath(path).startswith("/dev/"):
+        write_file(declarations_path(Path(path)), text)
 
 
 class FormWriter:

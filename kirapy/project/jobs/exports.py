@@ -15,7 +15,7 @@ from kirapy.formats.wolfram import wolfram_lines
 from kirapy.project.document import Node
 from kirapy.project.jobs.keys import EXPORTS
 from kirapy.project.jobs.language import Job
-from kirapy.project.jobs.ranges import read_ranges, rows, top_sectors
+from kirapy.project.jobs.ranges import named_sectors, read_ranges, rows
 from kirapy.project.jobs.workspace import Workspace
 
 _FORMATS = {"kira2form": "form", "kira2file": "kira", "kira2formfill": "fill"}
@@ -36,7 +36,7 @@ class Export:
 def plan_exports(workspace: Workspace) -> list[Export]:
     """Read the export jobs. Targets that Kira would give the same file share it."""
     exports: dict[tuple[str | None, str], Export] = {}
-    seeded = top_sectors(workspace.ranges)
+    seeded = named_sectors(workspace.ranges)
     for job in workspace.jobs:
         if job.name in EXPORTS:
             with_unit = job.flag("reconstruct_mass") and workspace.unit is not None

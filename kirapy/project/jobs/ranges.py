@@ -136,7 +136,7 @@ def seed_ranges(job: Job, families: Mapping[str, Family]) -> list[Range]:
     return [found.or_sectors(found.family.top_sectors) for found in ranges]
 
 
-def top_sectors(ranges: Sequence[Range]) -> dict[str, list[int]]:
+def named_sectors(ranges: Sequence[Range]) -> dict[str, list[int]]:
     """Return the sectors that the ranges name, by family."""
     named: dict[str, set[int]] = {}
     for found in ranges:

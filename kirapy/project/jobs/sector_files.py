@@ -16,7 +16,7 @@ from kirapy.physics.identities import Identity, ibp_identities, lorentz_identiti
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
 from kirapy.physics.symmetries import SectorMap, sector_map, sector_symmetries
-from kirapy.project.jobs.ranges import subsectors, top_sectors
+from kirapy.project.jobs.ranges import named_sectors, subsectors
 from kirapy.project.jobs.workspace import Workspace
 
 MOST_PROPAGATORS_LISTED = 12  # a larger family has its sectors listed only within the seeded or top-level ones
@@ -39,7 +39,7 @@ class Survey:
 
 def _surveys(workspace: Workspace, complete: bool) -> Iterator[Survey]:
     families = [workspace.special(family) for family in workspace.families.values()]
-    seeded = {} if complete else top_sectors(workspace.ranges)
+    seeded = {} if complete else named_sectors(workspace.ranges)
     atlas = Atlas(families, [Sector(f, number) for f in families for number in seeded.get(f.name, ())])
     workspace.log.stage("Finding zero sectors and symmetries", len(families))
     for family in families:

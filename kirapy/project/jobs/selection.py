@@ -9,7 +9,7 @@ from kirapy.algebra.combination import Integral
 from kirapy.errors import KirapyError
 from kirapy.formats.printing import label
 from kirapy.project.jobs.language import Job
-from kirapy.project.jobs.ranges import Range, read_ranges, rows, top_sectors
+from kirapy.project.jobs.ranges import Range, named_sectors, read_ranges, rows
 from kirapy.project.jobs.result_files import master_lines
 from kirapy.project.jobs.workspace import Workspace
 from kirapy.solver.ordering import preferred_names
@@ -31,7 +31,7 @@ def read_selection(workspace: Workspace, job: Job) -> Selection:
         else:
             listed += workspace.read_list(entry)[1]
             is_given = True
-    seeded = top_sectors(seeds)
+    seeded = named_sectors(seeds)
     for entry in rows(job.get("select_mandatory_recursively"), families):
         is_given = True
         every_family = isinstance(entry.value, dict) and entry.get("topologies").is_empty

@@ -18,7 +18,7 @@ from kirapy.errors import InputError, located
 from kirapy.formats.files import read_text, write_file
 from kirapy.formats.kira import read_equations
 from kirapy.formats.lists import read_integrals, read_preferred
-from kirapy.physics.completion import gram_relations
+from kirapy.physics.completion import gram_note, gram_relations
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.sectors import Sector
@@ -27,7 +27,7 @@ from kirapy.project.document import Node
 from kirapy.project.jobs.folder import Folder, Memory, existing_path, given_path
 from kirapy.project.jobs.language import Job
 from kirapy.project.jobs.log import RunLog
-from kirapy.project.jobs.ranges import Range, named_family, seed_ranges, subsectors, top_sectors
+from kirapy.project.jobs.ranges import Range, named_family, named_sectors, seed_ranges, subsectors
 from kirapy.project.jobs.stages import begins_anew
 from kirapy.project.jobs.units import Unit
 from kirapy.project.store import Store
@@ -59,9 +59,8 @@ class Run:
         for family in config.families.values():
             family.require_complete()
         if degenerate := gram_relations(family.kinematics):
-            relations = ", ".join(f"{leg} acts as {momentum}" for leg, momentum in degenerate.items())
             self.log.note(
-                f"warning: the Gram determinant vanishes: {relations}. "
+                f"warning: {gram_note(degenerate)}. "
                 "A job treats the momenta as independent; `kirapy reduce` does not, and may find fewer masters."
             )
         return config
@@ -86,7 +85,7 @@ class Workspace:
             self._ordering(),
             self._sums(("preferred_masters", "select_masters"), "preferredMasters", self._read_preferred),
             self._sums(("extra_relations",), "extraRelations", read_equations),
-            [(name, sector) for name, sectors in top_sectors(self.ranges).items() for sector in sectors],
+            [(name, sector) for name, sectors in named_sectors(self.ranges).items() for sector in sectors],
             self._values(),
         )
         name = self.problem.families[0].kinematics.unit if self.families else None
@@ -220,14 +219,14 @@ class Workspace:
         ranges, sector = seed_ranges(job, self.families), self.run.sector
         if sector is None or not ranges:
             return ranges
-        if len(top_sectors(ranges)) > 1 or not 0 < sector < 1 << ranges[0].family.size:
+        if len(named_sectors(ranges)) > 1 or not 0 < sector < 1 << ranges[0].family.size:
             raise InputError(f"--set_sector={sector} does not fit the job", "Reduce one family, and name its sector.")
         return [replace(found, sectors=(sector,)) for found in ranges]
 
     def _all_ranges(self) -> list[Range]:
         """Return this run's seed ranges, and those that other job files gave for other families."""
         ranges = [found for seeds in self.seeds.values() for found in seeds]
-        named = top_sectors(ranges)
+        named = named_sectors(ranges)
         for name, sectors, r, s, d in [] if self._is_edited else self._before.ranges:
             family = self.families.get(name)
             if family and name not in named and max(sectors, default=0) < 1 << family.size:
