@@ -1,4 +1,4 @@
-// The Python face of the kernel. Every array is checked here, and the loops run without the GIL.
+// The Python face of the kernel. Every array is checked here, and the long loops run without the GIL.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>

@@ -216,7 +216,9 @@ def _listed(values: object, kind: type, argument: str) -> tuple[Any, ...]:
     """A single value stands for a list of one."""
     listed = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
     if not all(isinstance(value, kind) for value in listed):
-        raise InputError(f"{argument} cannot be {values!r}", f"Give a list of {'names' if kind is str else 'integers'}.")
+        raise InputError(
+            f"{argument} cannot be {values!r}", f"Give a list of {'names' if kind is str else 'integers'}."
+        )
     return listed
 
 

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import combinations_with_replacement, permutations
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from flint import nmod
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import ZERO, RationalFunction, parts
+from kirapy.errors import KirapyError
 from kirapy.physics.family import Family
 from kirapy.physics.identities import Identity, Term, ibp_identities, lorentz_identities
 from kirapy.physics.sectors import Sector
@@ -21,6 +24,7 @@ from kirapy.solver.field import Array, Point
 from kirapy.solver.system import Coefficients, Rows, System
 
 Box = tuple[int, int]  # at most so many dots, and at most this rank
+BYTES_AN_EQUATION = 400  # the least, as measured on the jobs in benchmarks/
 
 
 def maximal(boxes: Iterable[Box]) -> list[Box]:
@@ -73,7 +77,7 @@ class Generator:
 
     def system(
         self,
-        seeds: Mapping[Sector, Iterable[Box]],
+        seeds: Mapping[Sector, Sequence[Box]],
         relations: Sequence[LinearCombination],
         targets: Sequence[LinearCombination],
         place: Callable[[Sector], tuple[int, ...] | None],
@@ -82,6 +86,7 @@ class Generator:
 
         The identities keep only their terms in seeded sectors.
         """
+        _check_count(seeds)
         by_family: dict[Family, list[Sector]] = {}
         for sector in seeds:
             by_family.setdefault(sector.family, []).append(sector)
@@ -117,6 +122,23 @@ class Generator:
             np.array([shifts[term.shift] for term in terms], np.int32),
             np.array([family.size if term.position is None else term.position for term in terms], np.int32),
             np.array([self.coefficients.number(term.coefficient) for term in terms], np.int32),
+        )
+
+
+def _check_count(seeds: Mapping[Sector, Sequence[Box]]) -> None:
+    def count(sector: Sector) -> int:
+        lines, family = sector.number.bit_count(), sector.family
+        most = max(comb(dots + lines, dots) * comb(rank + family.size - lines, rank) for dots, rank in seeds[sector])
+        return most * len(family.loops) * len(family.momenta)
+
+    equations = sum(map(count, seeds))
+    if equations * BYTES_AN_EQUATION > os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") or equations >> 29:
+        worst = max(seeds, key=count)
+        dots, rank = map(max, zip(*seeds[worst], strict=True))
+        raise KirapyError(
+            f"this reduction needs {equations:,} equations, more than the memory holds: sector {worst.number} of "
+            f"{worst.family.name} has up to {dots} dots and rank {rank}.\n"
+            "Check the indices. Integrals with many dots and those of high rank are cheaper in separate runs."
         )
 
 

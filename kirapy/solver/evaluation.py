@@ -11,15 +11,16 @@ from random import Random
 from kirapy.algebra.rational import RationalFunction
 from kirapy.errors import KirapyError
 from kirapy.solver.field import Array
-from kirapy.solver.grids import GridTooLarge, variable_subsets
+from kirapy.solver.grids import ALL_SUBSETS_UP_TO, GridTooLarge, variable_subsets
 from kirapy.solver.problem import Settings
-from kirapy.solver.recording import Recorder
+from kirapy.solver.recording import Recorder, symbolic_cost
 from kirapy.solver.symbolic import SymbolicRun
 from kirapy.solver.system import System
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Factored, Variables
 
 LEAST_SECONDS_A_PRODUCT = 2e-5  # of the symbolic method, however short the polynomials are
+LEAST_SECONDS_A_TERM = 3e-8  # of `symbolic_cost`, even if another order of pivots is gentler
 SECONDS_WORTH_A_FORECAST = 10
 
 
@@ -43,8 +44,18 @@ def _evaluated(
     symbolic = cache(lambda: SymbolicRun(recorder.gentlest, settings))
 
     def symbolic_wins(seconds: float) -> bool:
-        possible = settings.method == "auto" and len(recorder.shortest) * LEAST_SECONDS_A_PRODUCT < seconds
-        return possible and _finishes(symbolic(), seconds, settings)
+        trace = recorder.shortest
+        seconds *= 1 + max(map(abs, trace.constants)).bit_length() / 100  # long numbers take many primes
+        if settings.method != "auto" or len(trace) * LEAST_SECONDS_A_PRODUCT > seconds:
+            return False
+        # In few variables the polynomials are dense, so that their degrees tell what they cost.
+        if (
+            seconds > 1
+            and trace.variables <= ALL_SUBSETS_UP_TO
+            and symbolic_cost(trace) * LEAST_SECONDS_A_TERM > seconds
+        ):
+            return False
+        return _finishes(symbolic(), seconds, settings)
 
     if settings.method != "symbolic" and not symbolic_wins(_planning_seconds(recorder.shortest)):
         from kirapy.solver.reconstruction import Reconstruction
@@ -75,10 +86,9 @@ def _evaluated(
 
 
 def _planning_seconds(trace: Trace) -> float:
-    """A line of samples for each subset of the variables, and more of everything for long numbers."""
+    """Planning takes a line of samples for each subset of the variables."""
     lines = len(variable_subsets(trace.variables))
-    seconds = 0.05 + lines * (5e-3 + 1e-7 * len(trace)) + (3e-4 + lines * 2e-5) * len(trace.outputs)
-    return seconds * (1 + max(abs(c) for c in trace.constants).bit_length() / 100)
+    return 0.05 + lines * (5e-3 + 1e-7 * len(trace)) + (3e-4 + lines * 2e-5) * len(trace.outputs)
 
 
 def _finishes(run: SymbolicRun, seconds: float, settings: Settings) -> bool:

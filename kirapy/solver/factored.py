@@ -111,9 +111,10 @@ class FactoredField:
         return numerator, left
 
     def _multiplied(self, powers: tuple[tuple[int, int], ...]) -> Any:
-        number, power = powers[-1]
-        last = self.factors[number] ** power
-        return self._expanded(powers[:-1]) * last if len(powers) > 1 else last
+        if len(powers) == 1:
+            return self.factors[powers[0][0]] ** powers[0][1]
+        split = len(powers) - 1 - len(powers) // 32  # mostly the last factor alone, but never deep recursion
+        return self._expanded(powers[:split]) * self._expanded(powers[split:])
 
     def factored(self, value: Value) -> Factored:
         numerator, powers = value

@@ -11,7 +11,7 @@ from kirapy import kernel
 from kirapy.solver.field import Array
 
 CONVINCING = 1 << 24  # a quotient this large in Euclid's algorithm is rarely chance
-DIVISOR_ROUNDS = 6
+TERMS_EXAMINED = 6  # in each round of the search for a common divisor, besides the first and the last
 
 
 def chinese_remainder(residues: Sequence[Sequence[int]], primes: Sequence[int]) -> list[int]:
@@ -99,19 +99,21 @@ def guess_polynomials(residues: Sequence[Array], primes: Sequence[int]) -> tuple
     modulus, (count, length) = prod(primes), residues[0].shape
     divisors, rows = [1] * count, np.arange(count)
     digits = garner_digits(residues, primes, [1])
-    for attempt in range(DIVISOR_ROUNDS):
+    # Without these weights the largest digits, those of halves, would hide all other fractions.
+    weights = np.arange(length) * (5**0.5 - 1) / 2 % 1
+    while len(rows):
         size = np.abs(digits[-1][rows])
         size[size < primes[-1] // CONVINCING] = 0
         doubtful = size.any(axis=1)
         rows, size = rows[doubtful], size[doubtful]
-        most = min(length, 2 << attempt)
+        most = min(length, TERMS_EXAMINED)
         ends = [(size > 0).argmax(axis=1), length - 1 - (size > 0)[:, ::-1].argmax(axis=1)]
-        chosen = np.column_stack([*ends, np.argpartition(size, -most, axis=1)[:, -most:]])
+        chosen = np.column_stack([*ends, np.argpartition(np.sqrt(size) * weights, -most, axis=1)[:, -most:]])
         samples = zip(*(matrix[rows[:, None], chosen].tolist() for matrix in residues), strict=True)
         changed = []
         for row, sample in zip(rows.tolist(), samples, strict=True):
             larger = common_denominator(chinese_remainder(sample, primes), modulus, divisors[row])
-            if larger != divisors[row]:
+            if divisors[row] < larger < modulus:
                 divisors[row] = larger
                 changed.append(row)
         if not changed:

@@ -74,7 +74,9 @@ class Lines:
             more = self.random(max(LANES, len(nodes) // (2 * LANES) * LANES))
             nodes, waiting = np.concatenate([nodes, more]), waiting[~done]
             if len(nodes) > MOST_NODES:
-                raise KirapyError("a coefficient's degree is too high to reconstruct.\nUse the symbolic method.")
+                raise KirapyError(
+                    f"a coefficient has a degree beyond {MOST_NODES}.\nCheck the indices and the kinematics."
+                )
             values = np.dstack([values[~done], self._sampled(trace, outputs[waiting], origins, directions, more)])
         tops, bottoms = np.zeros((2, len(outputs), len(origins), len(nodes)), np.uint64)
         for rows, top, bottom in finished:

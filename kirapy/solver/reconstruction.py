@@ -83,7 +83,7 @@ class Reconstruction:
 
     def run(self) -> Iterator[tuple[int, Factored]]:
         """Yield each output when it is finished."""
-        groups, used = self._groups, []
+        groups, used, next_lift = self._groups, [], 1
         residues: list[list[Array]] = [[] for _ in groups]  # [group, prime][output, exponent]
         check = _Check(self.trace, next(self._primes), self._random)
         while groups:
@@ -91,8 +91,9 @@ class Reconstruction:
             for known, new in zip(residues, self._interpolated(groups, used), strict=True):
                 known.append(new)
             # The cost of a lift grows with the square of the primes, so with many of them it is tried less often.
-            if len(used) % (1 + len(used) // 8):
+            if len(used) < next_lift:
                 continue
+            next_lift = len(used) + 1 + len(used) // 8
             self._settings.progress.stage("Lifting to rational numbers", sum(group.values for group in groups))
             unfinished = []
             for group, known in zip(groups, residues, strict=True):

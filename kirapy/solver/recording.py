@@ -14,6 +14,7 @@ from random import Random
 import numpy as np
 
 from kirapy import kernel
+from kirapy.errors import KirapyError
 from kirapy.solver.field import SAMPLE_BITS, Array, primes
 from kirapy.solver.lines import Lines, degrees
 from kirapy.solver.system import Rows, System
@@ -49,6 +50,8 @@ class Recorder:
         self.target: list[int] = []
         self.master: list[int] = []
         self._record("downward" if len(system.targets) <= FEW_TARGETS else "laporta")
+        if not self._traces:
+            raise KirapyError("the elimination is too long to be recorded.\nReduce fewer integrals at a time.")
 
     @cached_property
     def shortest(self) -> Trace:
@@ -61,7 +64,7 @@ class Recorder:
         if len(self._shortest_with(["upward"], slack=8)) < NEGLIGIBLE_LENGTH:
             return self._shortest_with([])
         self._shortest_with(["laporta", "sparse", "downward"], slack=8)
-        return min(self._traces.values(), key=_symbolic_cost)
+        return min(self._traces.values(), key=symbolic_cost)
 
     def _shortest_with(self, orders: list[str], slack: int = 2) -> Trace:
         """Record further orders. One that grows to `slack` times the shortest is given up."""
@@ -88,7 +91,7 @@ class Recorder:
             self.target, self.master = (row[ranking] - len(pivots)).tolist(), self._masters[column[ranking]].tolist()
 
 
-def _symbolic_cost(trace: Trace) -> float:
+def symbolic_cost(trace: Trace) -> float:
     """Estimate the terms that all sums handle, from the degrees of a sample of nodes on a random line."""
     random = Random(0)
     terms = np.linspace(0, len(trace) - 1, NODES_SAMPLED).astype(int)

@@ -6,11 +6,14 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from random import Random
 
+import numpy as np
+
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.errors import KirapyError
+from kirapy.errors import InputError, KirapyError
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
 from kirapy.physics.symmetries import line_map, sector_map
 from kirapy.solver.basis import SectorBasis, extent
+from kirapy.solver.columns import Columns
 from kirapy.solver.equations import Box, Generator, maximal
 from kirapy.solver.ordering import sector_key
 from kirapy.solver.problem import Progress
@@ -71,18 +74,37 @@ class Seeder:
             self.prepare()
             seeds = self._seeds()
             self._progress.stage(f"Filtering the equations of {len(seeds)} sectors")
-            system, _ = self._generator.system(seeds, self._relations, targets, self._place)
+            system, columns = self._generator.system(seeds, self._relations, targets, self._place)
             unreduced: dict[Sector, list[Integral]] = {}
             for integral in map(system.integral, system.probe(self._random)[0].tolist()):
                 sector = self._generator.sector(integral)
                 if integral not in self.basis(sector).masters:
                     unreduced.setdefault(sector, []).append(integral)
             if not unreduced:
+                self._check_regulated(system, columns, seeds)
                 return system
             for sector, integrals in unreduced.items():
                 # Leftovers below a sector that has its own are mostly a consequence.
                 if not any(other != sector and other.contains(sector) for other in unreduced):
                     self._widen(sector, integrals[0])
+
+    def _check_regulated(self, system: System, columns: Columns, seeded: Iterable[Sector]) -> None:
+        """The identities hold only where d regulates every divergence. Elsewhere they can make a master vanish."""
+        masters = [
+            m for sector in seeded if self.basis(sector).sector == sector for m in sorted(self.basis(sector).masters)
+        ]
+        solved = set(system.echelon.pivots().tolist())
+        for master, column in zip(masters, columns.find(masters).tolist(), strict=True):
+            if column in solved and not len(system.echelon.remainder(np.array([column]), np.ones(1, np.uint64))[0]):
+                family = self._generator.sector(master).family
+                cause = f"the identities of a higher sector make {master} vanish, although it has a scale"
+                remedy = (
+                    "That sector has a divergence that d does not regulate, such as a rapidity divergence from a "
+                    "light-like linear propagator. Shift that propagator by a regulator, as in k*n - delta."
+                )
+                if not (master.rank or family.cuts or family.zero_sectors):
+                    raise InputError(cause, remedy, family.place)
+                self._progress.note(f"warning: {cause}.\nUnless a symmetry or a cut explains it: {remedy}")
 
     def _place(self, sector: Sector) -> tuple[int, ...] | None:
         return None if sector.is_zero else sector_key(self._atlas, self._generator.ordering, sector)

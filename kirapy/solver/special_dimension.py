@@ -9,7 +9,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from kirapy.algebra.combination import LinearCombination
-from kirapy.algebra.rational import RationalFunction, as_fraction
+from kirapy.algebra.rational import RationalFunction, as_fraction, parts
 from kirapy.errors import InputError
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.solver.problem import Problem, Progress
@@ -29,7 +29,7 @@ def postponed(problem: Problem) -> tuple[Problem, RationalFunction | None]:
 def inserted(
     reductions: list[LinearCombination], value: RationalFunction, progress: Progress
 ) -> list[LinearCombination]:
-    """Set d in finished reductions. A pole is an error, and a coefficient that vanishes gets a warning."""
+    """Set d in finished reductions. A pole is an error, and a whole number gets a warning."""
     results, lost = [], []
     for reduction in reductions:
         terms = {}
@@ -38,11 +38,11 @@ def inserted(
                 terms[master] = coefficient.substitute({DIMENSION: value})
             except ZeroDivisionError:
                 raise InputError(f"a coefficient of the master {master} has a pole at d = {value}", REMEDY) from None
-        lost += [master for master, coefficient in terms.items() if not coefficient]
+        lost += [master for master, coefficient in reduction.items() if DIMENSION in coefficient.symbols]
         results.append(LinearCombination(terms))
-    if lost:
+    if lost and parts(value)[1].is_one():
         progress.note(
-            f"warning: a coefficient of {lost[0]} vanishes at d = {value}. "
-            f"If that master diverges there, the rule misses a finite term.\n{REMEDY}"
+            f"warning: the coefficients are taken at d = {value}. "
+            f"If a master such as {lost[0]} diverges there, the rules miss finite terms.\n{REMEDY}"
         )
     return results

@@ -72,7 +72,9 @@ class Variables:
             for number, pair in zip(numbers, fractions, strict=True)
         }
         self._factor = cache(lambda text: self._homogenised(terms_of(fmpz_mpoly(text, self.ring))))
-        self._product = cache(self._multiplied)
+        self._products: dict[tuple[tuple[str, int], ...], tuple[Polynomial, Array]] = {
+            (): (self._full_ring.constant(1), np.zeros(len(self._units), np.int64))
+        }
 
     def __len__(self) -> int:
         return len(self._kept)
@@ -108,12 +110,16 @@ class Variables:
         monomials = zip(*_flint_integers((exponents * self._strides).T), strict=True)
         return self._full_ring.from_dict(dict(zip(monomials, terms.coefficients, strict=True))), highest
 
-    def _multiplied(self, powers: tuple[tuple[str, int], ...]) -> tuple[Polynomial, Array]:
-        if not powers:
-            return self._full_ring.constant(1), np.zeros(len(self._units), np.int64)
-        (product, weight), (text, power) = self._product(powers[:-1]), powers[-1]
-        factor, step = self._factor(text)
-        return product * factor**power, weight + power * step
+    def _product(self, powers: tuple[tuple[str, int], ...]) -> tuple[Polynomial, Array]:
+        """Products that begin alike share their beginnings."""
+        known = len(powers)
+        while powers[:known] not in self._products:
+            known -= 1
+        product, weight = self._products[powers[:known]]
+        for count in range(known, len(powers)):
+            (factor, step), power = self._factor(powers[count][0]), powers[count][1]
+            product, weight = self._products[powers[: count + 1]] = product * factor**power, weight + power * step
+        return product, weight
 
 
 def _flint_integers(exponents: Array) -> Any:

@@ -62,10 +62,10 @@ def test_seeds_that_start_too_narrow_are_widened(monkeypatch):
 def test_an_integer_dimension_is_inserted_last(caplog):
     """T(3) = (d−2)(d−4)/(8m⁴) T(1) is finite at d = 4, where T(1) is not."""
     tadpole = kirapy.Family("T", ["k"], ["k^2 - m2"])
-    assert kirapy.reduce([tadpole(3)], values={"d": 3})[tadpole(3)] == -1 / (8 * m2**2) * tadpole(1)
+    assert kirapy.reduce([tadpole(3)], values={"d": "7/2"})[tadpole(3)] == -3 / (32 * m2**2) * tadpole(1)
     assert not caplog.text
     kirapy.reduce([tadpole(3)], values={"d": 4})
-    assert "misses a finite term" in caplog.text
+    assert "miss finite terms" in caplog.text
     triangle = kirapy.Family("C", ["k"], ["k^2", "(k+p)^2", "(k-q)^2"], {"p^2": 0, "q^2": 0, "p*q": "s/2"})
     assert kirapy.masters(triangle, values={"d": 4}) == [triangle(0, 1, 1)]
     with pytest.raises(kirapy.InputError, match="pole at d = 4"):
@@ -79,3 +79,31 @@ def test_declared_zero_sectors_stay_in_their_family(step):
     table = kirapy.reduce([bare(2, 1), BUBBLE(2, 1)], families=[bare, BUBBLE][::step])
     assert table[BUBBLE(2, 1)] == DOTTED
     assert table[bare(2, 1)] == -(d - 3) / (s - 4 * m2) * bare(1, 1)
+
+
+def test_a_rapidity_divergence_is_refused():
+    """n·∂/∂k at the seed A(1,1,0) would read A(2,0,0) = 0."""
+    kinematics = {"n^2": 0, "b^2": 0, "n*b": 2}
+    bare = kirapy.Family("A", ["k"], ["k^2 - m2", "k*n", "k*b"], kinematics)
+    with pytest.raises(kirapy.InputError, match=r"make A\[1,0,0\] vanish"):
+        kirapy.reduce([bare(1, 0, 0), bare(1, 1, 0)])
+    regulated = kirapy.Family("A", ["k"], ["k^2 - m2", "k*n - s", "k*b - s"], kinematics)
+    assert kirapy.reduce([regulated(1, 1, 0)])[regulated(1, 1, 0)] == -regulated(1, 0, 0) / s
+
+
+def test_a_slip_in_an_index_is_refused_before_it_fills_the_memory():
+    with pytest.raises(kirapy.KirapyError, match="more than the memory holds"):
+        kirapy.reduce([family_of("dbox")(1, 1, 1, 111, 1, 1, 1, 0, 0)])
+
+
+@pytest.mark.parametrize("method", ["symbolic", "reconstruct"])
+def test_numbers_that_take_a_hundred_primes(method):
+    tadpole = kirapy.Family("T", ["k"], ["k^2 - (10^1500 + 1)"])
+    assert kirapy.reduce([tadpole(2)], method=method)[tadpole(2)] == (d - 2) / (2 * (10**1500 + 1)) * tadpole(1)
+
+
+def test_a_denominator_with_hundreds_of_factors():
+    tadpole, expected = kirapy.Family("T", ["k"], ["k^2 - 1"]), kirapy.RationalFunction(1)
+    for a in range(1, 600):
+        expected *= 2 * a / (d - 2 * a)
+    assert kirapy.reduce([tadpole(1)], masters=[tadpole(600)], method="symbolic")[tadpole(1)] == expected * tadpole(600)
