@@ -20,7 +20,7 @@ from kirapy.solver.selection import Selector, select_given, specialised
 from kirapy.solver.special_dimension import inserted, postponed
 from kirapy.solver.system import System
 from kirapy.solver.variables import Variables
-from kirapy.solver.verification import is_verified
+from kirapy.solver.verification import Verifier
 
 ATTEMPTS = 3
 
@@ -122,14 +122,15 @@ def _solved(
     settings: Settings,
     scales: Collection[str | None] = (),
 ) -> Solution:
-    masters = system.probe(random)[0]
+    masters, verifier = system.probe(random)[0], Verifier(system)
     found: list[dict[int, RationalFunction]] = [{} for _ in range(len(system.targets))]
     if len(masters):
         for target, master, coefficient in coefficients(system, masters, Variables(system, scales), random, settings):
             found[target][master] = coefficient
-    settings.progress.stage("Verifying")
-    if not is_verified(system, found):
+            verifier.claim(target, master, coefficient)
+    if not verifier.passes():
         raise UnluckyPoint
+    settings.progress.stage("Collecting the verified rules")
     names = dict(
         sorted(((column, system.integral(column)) for column in masters.tolist()), key=lambda pair: key(pair[1]))
     )

@@ -6,6 +6,7 @@ coefficients modulo a prime, and further primes go only to the outputs whose coe
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from math import gcd
@@ -82,74 +83,91 @@ class Reconstruction:
         return bounds
 
     def run(self) -> Iterator[tuple[int, Factored]]:
-        """Yield each output when it is finished."""
-        groups, used, next_lift = self._groups, [], 1
+        """Yield the outputs as they are finished: mostly while the next prime is sampled, so that no core waits."""
+        groups, used, next_lift, progress = self._groups, [], 1, self._settings.progress
         residues: list[list[Array]] = [[] for _ in groups]  # [group, prime][output, exponent]
         check = _Check(self.trace, next(self._primes), self._random)
+        ready: deque[_Lifted] = deque()
         while groups:
             used.append(next(self._primes))
-            for known, new in zip(residues, self._interpolated(groups, used), strict=True):
+            plan = self._plan if groups is self._groups else SamplePlan(groups, self.trace)
+            degree = max(int(group.bounds[-1]) for group in groups)
+            nodes = random_residues(self._random, used[-1], self.trace.variables, degree + 1)
+            values = [np.empty((len(group.outputs), len(group.exponents)), np.uint64) for group in groups]
+            share = len(ready) // len(plan.costs) + 1
+            progress.stage(f"Sampling {plan.points:,} points, prime {len(used)}", sum(plan.costs))
+            for batch, samples in sample_batches(
+                self.trace, plan.batches(used[-1], nodes), self._settings, self._workers
+            ):
+                plan.distribute(batch, samples, values)
+                progress.advance(plan.costs[batch])
+                yield from (self._finished(ready.popleft()) for _ in range(min(share, len(ready))))
+
+            progress.stage("Interpolating")
+            self._interpolate(groups, values, used[-1], nodes)
+            for known, new in zip(residues, values, strict=True):
                 known.append(new)
             # The cost of a lift grows with the square of the primes, so with many of them it is tried less often.
-            if len(used) < next_lift:
-                continue
-            next_lift = len(used) + 1 + len(used) // 8
-            self._settings.progress.stage("Lifting to rational numbers", sum(group.values for group in groups))
-            unfinished = []
-            for group, known in zip(groups, residues, strict=True):
-                left = np.ones(len(group.outputs), bool)
-                for row, value in self._lifted(group, known, used, check):
-                    left[row] = False
-                    yield int(group.outputs[row]), value
-                known[:] = [matrix[left] for matrix in known]
-                if left.any():
-                    unfinished.append((replace(group, outputs=group.outputs[left]), known))
-            groups, residues = [group for group, _ in unfinished], [known for _, known in unfinished]
+            if len(used) >= next_lift:
+                next_lift = len(used) + 1 + len(used) // 8
+                left = [_lift(*pair, used[:], check, ready) for pair in zip(groups, residues, strict=True)]
+                residues = [
+                    [matrix[rows] for matrix in known] for known, rows in zip(residues, left, strict=True) if rows
+                ]
+                groups = [replace(g, outputs=g.outputs[rows]) for g, rows in zip(groups, left, strict=True) if rows]
+        progress.stage("Building the coefficients", sum(len(lifted.support) for lifted in ready))
+        while ready:
+            progress.advance(len(ready[0].support))
+            yield self._finished(ready.popleft())
 
-    def _lifted(
-        self, group: Group, residues: list[Array], used: list[int], check: _Check
-    ) -> Iterator[tuple[int, Factored]]:
-        monomials, step = check.monomials(group.exponents), 1 + VALUES_LIFTED_AT_ONCE // len(group.exponents)
-        for first in range(0, len(group.outputs), step):
-            outputs = group.outputs[first : first + step]
-            digits, divisors = guess_polynomials([matrix[first : first + step] for matrix in residues], used)
-            present = np.any(digits, axis=0)
-            for row in check.passing(outputs, monomials, reduced(digits, used, check.prime), divisors):
-                support = np.flatnonzero(present[row])
-                coefficients = integers([digit[row, support] for digit in digits], used)
-                if (common := gcd(divisors[row], *coefficients)) > 1:
-                    coefficients = [c // common for c in coefficients]
-                powers = tuple((self._names[i], n) for i, n in enumerate(self._powers[outputs[row]].tolist()) if n)
-                yield (
-                    first + row,
-                    Factored(Terms(group.exponents[support], coefficients), divisors[row] // common, powers),
-                )
-            self._settings.progress.advance(present.size)
-
-    def _interpolated(self, groups: list[Group], used: list[int]) -> list[Array]:
-        """Return each group's coefficients [output, exponent] modulo the last prime."""
-        prime, progress = used[-1], self._settings.progress
-        nodes = random_residues(self._random, prime, self.trace.variables, max(int(g.bounds[-1]) for g in groups) + 1)
-        plan = self._plan if groups is self._groups else SamplePlan(groups, self.trace)
-        progress.stage(f"Sampling {plan.points:,} points, prime {len(used)}", sum(plan.costs))
-        values = [np.empty((len(group.outputs), len(group.exponents)), np.uint64) for group in groups]
-        for position, samples in sample_batches(self.trace, plan.batches(prime, nodes), self._settings, self._workers):
-            plan.distribute(position, samples, values)
-            progress.advance(plan.costs[position])
-
-        progress.stage("Interpolating")
+    def _interpolate(self, groups: list[Group], values: list[Array], prime: int, nodes: Array) -> None:
+        """Turn each group's samples into its coefficients [output, exponent]."""
         check = _Check(self.trace, prime, self._random)
 
         def interpolate(k: int) -> None:
-            exponents = groups[k].exponents
+            exponents, outputs = groups[k].exponents, groups[k].outputs
             kernel.interpolate(prime, exponents, nodes, values[k])
             # A wrong denominator or degree would show only as coefficients that never lift.
-            outputs = groups[k].outputs
             if len(check.passing(outputs, check.monomials(exponents), values[k], [1] * len(outputs))) < len(outputs):
                 raise UnluckyPoint
 
         in_threads(interpolate, range(len(groups)), self._settings.parallel)
-        return values
+
+    def _finished(self, lifted: _Lifted) -> tuple[int, Factored]:
+        coefficients = integers(lifted.digits, lifted.primes)
+        if (common := gcd(lifted.divisor, *coefficients)) > 1:
+            coefficients = [c // common for c in coefficients]
+        powers = tuple((self._names[i], n) for i, n in enumerate(self._powers[lifted.output].tolist()) if n)
+        return lifted.output, Factored(
+            Terms(lifted.grid[lifted.support], coefficients), lifted.divisor // common, powers
+        )
+
+
+class _Lifted(NamedTuple):
+    """A numerator whose coefficients, at the points `support` of the grid, have these digits."""
+
+    output: int
+    grid: Array
+    support: Array
+    digits: list[Array]
+    primes: list[int]
+    divisor: int
+
+
+def _lift(group: Group, residues: list[Array], used: list[int], check: _Check, ready: deque[_Lifted]) -> list[int]:
+    """Add to `ready` the group's outputs for which the primes suffice, and return the rows of the others."""
+    monomials, step = check.monomials(group.exponents), 1 + VALUES_LIFTED_AT_ONCE // len(group.exponents)
+    left = set(range(len(group.outputs)))
+    for first in range(0, len(group.outputs), step):
+        outputs = group.outputs[first : first + step]
+        digits, divisors = guess_polynomials([matrix[first : first + step] for matrix in residues], used)
+        present = np.any(digits, axis=0)
+        for row in check.passing(outputs, monomials, reduced(digits, used, check.prime), divisors):
+            support = np.flatnonzero(present[row])
+            own = [digit[row, support] for digit in digits]
+            ready.append(_Lifted(int(outputs[row]), group.exponents, support, own, used, divisors[row]))
+            left.remove(first + row)
+    return sorted(left)
 
 
 class _Check:

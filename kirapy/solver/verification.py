@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from random import SystemRandom
 
@@ -14,23 +13,28 @@ from kirapy.solver.field import Point, random_residues
 from kirapy.solver.system import System
 
 
-def is_verified(system: System, reductions: Sequence[Mapping[int, RationalFunction]]) -> bool:
-    """Whether Σ_t w_t (target_t − Σ_m c_tm master_m), with random w, lies in the span of the equations.
+class Verifier:
+    """Tests whether Σ_t w_t (target_t − Σ_m c_tm master_m), with random w, lies in the span of the equations.
 
     It shares no step with the trace, the change of variables or the reconstruction. A wrong coefficient of degree n
     passes with a probability of about n / 2^63.
     """
-    random = SystemRandom()
-    point = Point.random(system.coefficients.point.values, random)
-    fresh, prime = replace(system, coefficients=system.coefficients.at(point)), point.prime
-    targets, weights = fresh.targets, random_residues(random, prime, len(fresh.targets))
-    columns = np.array([column for reduction in reductions for column in reduction], np.int32)
-    claimed = (
-        np.uint64(prime) - point.residues(c for reduction in reductions for c in reduction.values())
-    ) % np.uint64(prime)
-    values = kernel.multiply(
-        prime,
-        np.concatenate([targets.residues(fresh.coefficients), claimed]),
-        np.concatenate([np.repeat(weights, targets.lengths), np.repeat(weights, [len(r) for r in reductions])]),
-    )
-    return not len(fresh.echelon.remainder(np.concatenate([targets.column, columns]), values)[0])
+
+    def __init__(self, system: System) -> None:
+        random = SystemRandom()
+        self._point = Point.random(system.coefficients.point.values, random)
+        self._system = replace(system, coefficients=system.coefficients.at(self._point))
+        self._weights = random_residues(random, self._point.prime, len(system.targets))
+        self._claimed: dict[int, int] = {}  # −Σ_t w_t c_tm for each master's column
+
+    def claim(self, target: int, master: int, coefficient: RationalFunction) -> None:
+        term = int(self._weights[target]) * self._point.evaluate(coefficient)
+        self._claimed[master] = (self._claimed.get(master, 0) - term) % self._point.prime
+
+    def passes(self) -> bool:
+        system, targets = self._system, self._system.targets
+        weights = np.repeat(self._weights, targets.lengths)
+        weighted = kernel.multiply(self._point.prime, targets.residues(system.coefficients), weights)
+        columns = np.concatenate([targets.column, np.array(list(self._claimed), np.int32)])
+        values = np.concatenate([weighted, np.array(list(self._claimed.values()), np.uint64)])
+        return not len(system.echelon.remainder(columns, values)[0])
