@@ -8,19 +8,20 @@ from pathlib import Path
 import pytest
 import sympy
 from real_form import run_form
-from small_families import BOX, Bm, C, Notes, rational, write_config
+from small_families import BOX, KINEMATICS_YAML, Bm, C, Notes, rational, write_config
 
 import kirapy
 from kirapy import InputError
 from kirapy.cli.main import main
 
+EXAMPLES = Path(__file__).parents[1] / "examples"
 JOB = "jobs:\n  - reduce_sectors:\n      reduce: [{topologies: [B], r: 3, s: 0}]\n"
 
 
 @pytest.fixture(autouse=True)
 def project(tmp_path, monkeypatch):
     write_config(tmp_path)
-    shutil.copytree(Path(__file__).parents[1] / "examples" / "topo7", tmp_path / "other")
+    shutil.copytree(EXAMPLES / "topo7", tmp_path / "other")
     (tmp_path / "list").write_text("B[2,1]\n")
     (tmp_path / "jobs.yaml").write_text(JOB)
     monkeypatch.chdir(tmp_path)
@@ -105,6 +106,7 @@ def test_four_dimensions_are_a_limit():
     table = kirapy.reduce(BOX(2, 1, 1, 1), values={"d": 4})
     assert table[BOX(2, 1, 1, 1)] == rule == kirapy.apply(BOX(2, 1, 1, 1), BOX, values={"d": 4})
     assert kirapy.check(table, values={"d": 4})
+    assert kirapy.check(kirapy.Table({BOX(2, 1, 1, 1): BOX(1, 1, 1, 1) / rational("s")}), values={"d": 4}).wrong
     finite = kirapy.apply("(d-4) s C[1,1,1]", C, values={"d": 4})
     assert kirapy.parse_wolfram(finite) == -2 * C(0, 1, 1)
     with pytest.raises(InputError, match="pole at d = 4"):
@@ -112,8 +114,11 @@ def test_four_dimensions_are_a_limit():
 
 
 def test_a_job_in_four_dimensions_warns(capsys):
+    shutil.copytree(EXAMPLES / "canonical-box" / "config", "config", dirs_exist_ok=True)
+    Path("list").write_text("box[2,1,1,1]")
+    Path("jobs.yaml").write_text("jobs: [reduce_sectors: {reduce: [{r: 5, s: 0}]}, kira2math: {target: [[box, list]]}]")
     assert main(["jobs.yaml", "--set_value=d=4"]) == 0
-    assert "can diverge at d = 4" in capsys.readouterr().err
+    assert "taken at d = 4" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -140,3 +145,21 @@ def test_the_config_in_the_help_works(tmp_path, capsys):
     for name, text in files:
         (tmp_path / name).write_text(text)
     assert len(files) == 2 and list(map(str, kirapy.masters(kirapy.read_config(tmp_path)))) == ["B[1,0]", "B[1,1]"]
+
+
+def test_a_mass_for_its_square(tmp_path, capsys):
+    write_config(tmp_path, kinematics=KINEMATICS_YAML.replace("[m2, 2]", "[m2, 1]"))
+    assert main(["masters"]) == 0
+    assert "integralfamilies.yaml:5: warning: m2 is taken for the squared mass" in capsys.readouterr().err
+
+
+def test_a_loop_momentum_without_a_propagator():
+    notes, family = Notes(), kirapy.Family("T", ["k", "l"], ["k^2 - m^2"])
+    assert kirapy.reduce(family(1), progress=notes)[family(1)] == 0
+    assert "no propagator of T has the loop momentum l" in notes.text
+
+
+def test_another_name_for_eps(capsys):
+    Path("amplitude").write_text("B[2,1]/ep")
+    assert main(["apply", "amplitude", "--expand", "0"]) == 0
+    assert "ep is taken for another symbol" in capsys.readouterr().err

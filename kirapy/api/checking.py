@@ -131,9 +131,9 @@ class _Trial:
             with suppress(ZeroDivisionError):
                 self.values[key] = in_table.vector(value)
         right = {integral for key in self.values for integral in rules[key]}
-        self.reduced = identities.reduce([*self.values, *right], point, widely)
-        self.defects = {key: x for key, value in self.values.items() if (x := self._defect(key, value))}
         self.masters = sorted(right - rules.keys(), key=lambda i: (i.sector.bit_count(), i.dots + i.rank, i))
+        self.reduced = identities.reduce([*self.values, *right], point, widely, self.masters)
+        self.defects = {key: x for key, value in self.values.items() if (x := self._defect(key, value))}
         self._span = Span(point)
         self.relations = {m: w for m in self.masters if (w := self._span.add(m, self.reduced[m])) is not None}
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import TypeAlias, TypedDict
 
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.algebra.rational import RationalFunction, as_fraction
+from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.wording import nearest
 from kirapy.api.progress import Display, Log
 from kirapy.api.stored import Storage
@@ -18,7 +18,6 @@ from kirapy.physics.kinematics import DIMENSION
 from kirapy.solver.problem import METHODS, Progress, Settings, available_cores
 
 BASES = ("default", "factorized")
-_GENERIC_DIMENSION = 100  # beyond the sums of indices that occur in an identity
 
 Families: TypeAlias = "Family | Iterable[Family] | Mapping[str, Family]"
 Integrals: TypeAlias = "Integral | LinearCombination | Iterable[Integral | LinearCombination]"
@@ -132,16 +131,3 @@ def checked_values(given: Mapping[str, Expression], families: Sequence[Family]) 
                 "Use numbers, and symbols that are not set themselves and are neither momenta nor the dimension.",
             )
     return values
-
-
-def divergent_dimension(
-    values: Mapping[str, RationalFunction], families: Sequence[Family]
-) -> dict[str, RationalFunction]:
-    """Return the value of d if integrals can diverge there: at d = n/l, for a subgraph of l loops.
-
-    The identities do not hold at such a d. One like (d − 4) A = B would make B vanish, where in truth A has a pole.
-    """
-    value = as_fraction(values[DIMENSION]) if DIMENSION in values else None
-    loops = max((len(family.loops) for family in families), default=0)
-    divergent = value is not None and value.denominator <= loops and abs(value) < _GENERIC_DIMENSION
-    return {DIMENSION: values[DIMENSION]} if divergent else {}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TypeVar, Unpack
+from typing import Unpack
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
@@ -14,7 +14,6 @@ from kirapy.api.options import (
     Options,
     check_options,
     checked_values,
-    divergent_dimension,
     family_list,
     integrals_in,
     listed,
@@ -25,19 +24,19 @@ from kirapy.api.table import Table
 from kirapy.errors import InputError
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.proper import Cover, Part
+from kirapy.physics.sectors import Sector
 from kirapy.solver.ordering import preferred_names
 from kirapy.solver.problem import COMBINATION, Problem, Solution
+from kirapy.solver.special_dimension import inserted, postponed
 
 DOTS_ORDERING = 2  # Its masters have no numerators, so they need none of those that we add.
-
-Key = TypeVar("Key")
 
 
 class Reducer:
     """Translates "outer" integrals, the user's, into "inner" ones of proper families, reduces, and translates back.
 
-    `integrals` only supply their families. The solver works at `values`. `last` holds a dimension at which the
-    identities fail, and which only finished results may be taken to.
+    `integrals` only supply their families. The solver works at `values`. A special value of d is kept from it in
+    `last`, since a coefficient d − 4 in a target or a preferred master must not vanish before it meets its pole.
     """
 
     def __init__(self, integrals: Iterable[Integral] = (), **options: Unpack[Options]) -> None:
@@ -47,9 +46,8 @@ class Reducer:
         wanted = [as_combination(master) for master in listed(options.get("masters") or [])]
         named = [*integrals, *integrals_in(wanted)]
         given = family_list(options.get("families"), named)
-        values = checked_values(options.get("values") or {}, given)
-        self.last = divergent_dimension(values, given)
-        self.values = {name: value for name, value in values.items() if name not in self.last}
+        generic, dimension = postponed(Problem(given, values=checked_values(options.get("values") or {}, given)))
+        self.values, self.last = generic.values, {} if dimension is None else {DIMENSION: dimension}
         self.families = self._given = {family.name: family for family in given}
         self.covers = {family.name: Cover(family, self.values) for family in given}
         self._parts: dict[str, Part] = {}
@@ -135,9 +133,12 @@ class Reducer:
         """Return the rules from outer targets to the reductions of an inner solution."""
         if self._options.get("basis") == "factorized":
             report_mixed_denominators(solution, self.values, self.settings.progress, self.outer_integral)
-        values = (LinearCombination(at_dimension(self.outer(value), self.last)) for value in solution.reductions)
-        rules = dict(zip(targets, values, strict=True))
+        rules = dict(zip(targets, self.finished(list(map(self.outer, solution.reductions))), strict=True))
         return Table(rules, list(dict.fromkeys(map(self.outer_integral, solution.masters))))
+
+    def finished(self, results: list[LinearCombination]) -> list[LinearCombination]:
+        """Insert `last`."""
+        return inserted(results, self.last[DIMENSION], self.settings.progress) if self.last else results
 
     def part(self, name: str) -> Part:
         if name not in self._parts:
@@ -155,12 +156,25 @@ class Reducer:
         covers, store = self.covers.values(), self._options.get("store")
         ordering = self._options.get("ordering") or (1 if all(cover.is_proper for cover in covers) else DOTS_ORDERING)
         families = [part.family for cover in covers for part in cover.parts]
-        problem = Problem(families, ordering, self._preferred, values=self.values)
+        problem = Problem(families, ordering, self._preferred, sectors=self._tops_above(targets), values=self.values)
         if self._options.get("basis") == "factorized":
             search = Solver(replace(problem, sectors=highest_sectors(targets)), self.settings, store)
             own = {family.name: len(self.part(family.name).positions) for family in families}
             problem = replace(problem, preferred=[*self._preferred, *factorizing_masters(search, own)])
         return Solver(problem, self.settings, store)
+
+    def _tops_above(self, targets: Sequence[Integral]) -> list[tuple[str, int]]:
+        """Return the top-level sectors that hold a non-zero target: their identities can relate its masters.
+
+        A family's sector of all lines is only the default, whose numerators nobody wants seeded as denominators.
+        """
+        tops = set()
+        for name, sector in highest_sectors(targets):
+            part = self.part(name)
+            given = part.whole.top_sectors != ((1 << part.whole.size) - 1,)
+            if given and not Sector(part.family.substitute(self.values), sector).is_zero:
+                tops |= {(name, top) for top in part.family.top_sectors if sector & top == sector}
+        return sorted(tops)
 
     def _bound(self, integral: Integral) -> Integral:
         return bound_integral(integral, self.families)
@@ -170,19 +184,6 @@ class Reducer:
             if note not in self._said:
                 self._said.add(note)
                 self.settings.progress.note(note)
-
-
-def at_dimension(
-    terms: Mapping[Key, RationalFunction], last: Mapping[str, RationalFunction]
-) -> dict[Key, RationalFunction]:
-    """Insert `Reducer.last` in the coefficients of a finished result."""
-    try:
-        return {key: value for key, c in terms.items() if (value := c.substitute(last) if last else c)}
-    except ZeroDivisionError:
-        raise InputError(
-            f"a coefficient of the result has a pole at {DIMENSION} = {last[DIMENSION]}",
-            f"Set {DIMENSION}={last[DIMENSION]}-2*eps, and expand in eps.",
-        ) from None
 
 
 def _special(master: LinearCombination, values: Mapping[str, RationalFunction]) -> LinearCombination:

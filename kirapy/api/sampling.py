@@ -6,14 +6,14 @@ Two different rational functions of degree n agree at such a point with a probab
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from random import SystemRandom
 from typing import TypeAlias
 
 from flint import fmpz
 
-from kirapy.algebra.combination import Integral, LinearCombination, substitute_rules
+from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
 from kirapy.algebra.rational import RationalFunction, residue
 from kirapy.api.lookup import with_crossings
 from kirapy.api.options import Families, Integrals, checked_values, family_list, invariants_of, listed, settings_of
@@ -25,6 +25,7 @@ from kirapy.physics.family import Expression, to_rational
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.proper import Cover, checked_integral
 from kirapy.solver.problem import COMBINATION, Problem, Progress
+from kirapy.solver.special_dimension import postponed
 
 Vector: TypeAlias = dict[Integral, int]  # the non-zero residues of a linear combination
 
@@ -166,10 +167,13 @@ class Identities:
     def point(self, ones: Iterable[str] = ()) -> Point:
         return Point.random(self._symbols, self.values, ones)
 
-    def reduce(self, integrals: Iterable[Integral], point: Point, widely: bool = False) -> dict[Integral, Vector]:
+    def reduce(
+        self, integrals: Iterable[Integral], point: Point, widely: bool = False, basis: Iterable[Integral] = ()
+    ) -> dict[Integral, Vector]:
         """Return each integral in one basis.
 
-        `widely` seeds all top-level sectors, whose identities can relate the masters of lower ones.
+        `widely` seeds all top-level sectors, whose identities can relate the masters of lower ones. At a special
+        dimension the masters are taken from `basis`, since others could bring poles.
         """
         inner = {integral: self._inner(integral) for integral in integrals}
         targets = list(dict.fromkeys(term for value in inner.values() for term in value))
@@ -178,9 +182,14 @@ class Identities:
         from kirapy.solver.pipeline import solve_numerically
 
         try:
-            reduced = solve_numerically(self._problem(widely), targets, point.prime, point.values, self._settings)
+            problem, dimension = postponed(self._problem(widely))
+            if dimension is None:
+                reduced = solve_numerically(problem, targets, point.prime, point.values, self._settings)
+            else:
+                preferred = [value for i in basis if list((value := self._inner(i)).values()) == [1]]
+                reduced = self._limits(replace(problem, preferred=preferred), targets, point)
         except ZeroDivisionError:
-            raise SingularPoint("the identities are singular at these values", "Fix every scale with --set.") from None
+            raise SingularPoint("the identities are singular at these values", "Give other values (--set).") from None
         return {integral: point.substituted(point.vector(value), reduced) for integral, value in inner.items()}
 
     def reduce_exactly(self, integrals: Sequence[Integral], widely: bool = False) -> dict[Integral, LinearCombination]:
@@ -188,6 +197,15 @@ class Identities:
 
         targets = list(map(self._inner, integrals))
         return dict(zip(integrals, solve(self._problem(widely), targets, self._settings).reductions, strict=True))
+
+    def _limits(self, problem: Problem, targets: Sequence[Integral], point: Point) -> dict[Integral, Vector]:
+        """Reduce with d as the only symbol, and then go to the point."""
+        from kirapy.solver.pipeline import solve
+
+        numbers = {name: RationalFunction(x) for name, x in point.values.items() if name not in self.values}
+        values = numbers | {name: value.substitute(numbers) for name, value in problem.values.items()}
+        solution = solve(replace(problem, values=values), list(map(as_combination, targets)), self._settings)
+        return dict(zip(targets, map(point.vector, solution.reductions), strict=True))
 
     def _inner(self, integral: Integral) -> LinearCombination:
         if integral in self._sums:

@@ -39,7 +39,8 @@ def check_expansion(families: Iterable[Family], values: Mapping[str, RationalFun
     """Refuse, before any long work, what could not be expanded after it."""
     if DIMENSION in values and EPSILON not in values[DIMENSION].symbols:
         raise InputError(
-            "the dimension is fixed, so there is nothing to expand in", "Drop its value, or the expansion."
+            f"the dimension is {values[DIMENSION]}, so there is nothing to expand in",
+            f"Drop its value, or write it with {EPSILON}, which is the variable of the series.",
         )
     if any(EPSILON in family.symbols for family in families) and EPSILON not in values:
         raise InputError(

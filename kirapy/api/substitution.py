@@ -13,7 +13,7 @@ from kirapy.algebra.source import Source
 from kirapy.algebra.wording import first_few
 from kirapy.api.lookup import bound_integral
 from kirapy.api.options import Options, invariants_of
-from kirapy.api.reducer import Reducer, at_dimension
+from kirapy.api.reducer import Reducer
 from kirapy.api.series import EPSILON, expand, orders_text
 from kirapy.api.table import Table
 from kirapy.errors import InputError, located
@@ -26,6 +26,8 @@ from kirapy.physics.crossings import crossed_names
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.solver.problem import Progress
 
+_OTHER_EPSILONS = {"ep", "Epsilon", "epsilon", "ϵ", "ε", r"\[Epsilon]", r"\[CurlyEpsilon]"}
+
 
 class Rules(ABC):
     """Where reductions come from. The dimension is `d` in them, and by default `dimension` in amplitudes."""
@@ -33,7 +35,7 @@ class Rules(ABC):
     families: dict[str, int]  # each with its number of indices
     symbols: Collection[str]
     values: Mapping[str, RationalFunction]
-    last: Mapping[str, RationalFunction]  # as in Reducer: for `at_dimension`, once a result is finished
+    last: Mapping[str, RationalFunction]  # a special value of d, which only `finished` inserts
     dimension: str
     progress: Progress
 
@@ -44,6 +46,9 @@ class Rules(ABC):
             self.families |= {name: self.families[base] for name in names if name.startswith(base)}
         if warning := strangers_warning(source, self.families):
             self.progress.note(warning)
+
+    def finished(self, results: list[LinearCombination]) -> list[LinearCombination]:
+        return results
 
     @abstractmethod
     def check(self, integral: Integral) -> None: ...
@@ -68,6 +73,9 @@ class Solved(Rules):
     def meet(self, source: Source) -> None:
         super().meet(source)
         self.reducer.add_crossings(self.families)
+
+    def finished(self, results: list[LinearCombination]) -> list[LinearCombination]:
+        return self.reducer.finished(results)
 
     def check(self, integral: Integral) -> None:
         bound_integral(integral, self.reducer.families)
@@ -114,10 +122,10 @@ def reduce_amplitude(amplitude: Amplitude, rules: Rules, names: Mapping[str, str
             with located(source.place(node.start) if source.name else ""):
                 raise
     for part in amplitude.sums:
-        part.terms = _at_values(part.terms, rules, names)
+        part.terms = _at_values(part.terms, rules.values, names)
     _substitute(amplitude.sums, rules)
-    for part in amplitude.sums:
-        part.terms = at_dimension(part.terms, rules.last)
+    if rules.last:
+        _finish(amplitude.sums, rules)
     dimension = next((old for old, new in names.items() if new == DIMENSION), DIMENSION)
     for note in _remarks(amplitude, rules, dimension, order is not None):
         rules.progress.note(note)
@@ -132,19 +140,19 @@ def reduce_combination(combination: LinearCombination, rules: Rules, names: Mapp
         raise InputError(f"the symbol {DIMENSION} is not the dimension here", "Rename it.")
     for integral in combination:
         rules.check(integral)
-    terms = _at_values(combination, rules, names)
+    terms = _at_values(combination, rules.values, names)
     if all(known.issuperset(coefficient.symbols) for coefficient in terms.values()):
         (result,) = reduce_sums([LinearCombination(terms)], rules)
     else:
         reductions = rules.combinations(list(map(as_combination, terms)))
         result = substitute_rules(LinearCombination(terms), dict(zip(terms, reductions, strict=True)))
-    return LinearCombination(at_dimension(result, rules.last))
+    return rules.finished([result])[0]
 
 
 def _at_values(
-    terms: Mapping[Key, RationalFunction], rules: Rules, names: Mapping[str, str]
+    terms: Mapping[Key, RationalFunction], given: Mapping[str, RationalFunction], names: Mapping[str, str]
 ) -> dict[Key, RationalFunction]:
-    values = {**rules.values}
+    values = {**given}
     values |= {old: values.get(new, RationalFunction.symbol(new)) for old, new in names.items() if old != new}
     try:
         return {key: value for key, c in terms.items() if (value := c.substitute(values) if values else c)}
@@ -190,6 +198,13 @@ def _substitute(parts: Sequence[Sum], rules: Rules) -> None:
             if len(integrals) != 1:
                 terms[part] += [((monomial, masters), coefficient * c) for masters, c in _product(integrals, table)]
         part.terms = gathered(terms[part])
+
+
+def _finish(parts: Sequence[Sum], rules: Rules) -> None:
+    """Take the reduced sums to the special dimension. `finished` refuses a master's pole, and gives the warning."""
+    rules.finished([masters[0] * c for part in parts for (_, masters), c in part.terms.items() if masters])
+    for part in parts:
+        part.terms = _at_values(part.terms, rules.last, {})
 
 
 def _product(
@@ -239,6 +254,8 @@ def _remarks(amplitude: Amplitude, rules: Rules, dimension: str, expanding: bool
         yield from dimension_warnings(texts, dimension)
     if expanding and (left := sorted(names & {dimension, EPSILON})):
         yield f"warning: factors that are no rational functions of the invariants are not expanded in {left[0]}"
+    if expanding and (others := sorted(_OTHER_EPSILONS.intersection(texts))):
+        yield f"warning: the series are in {EPSILON}, and {others[0]} is taken for another symbol"
     if fixed := sorted(names & {*rules.values, *rules.last}):
         yield f"warning: {', '.join(fixed)} is not replaced in factors that are no rational functions of the invariants"
     if amplitude.syntax == "form" and amplitude.target != "form":

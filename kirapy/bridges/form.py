@@ -5,10 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
-from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.combination import Integral, as_combination
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import prepared
-from kirapy.api.reducer import at_dimension
 from kirapy.api.series import expand
 from kirapy.api.substitution import Rules, dimension_warnings, known_symbols
 from kirapy.api.table import Table
@@ -38,8 +37,8 @@ def statements(
         rules.progress.note(warning)
     if fixed := sorted(names & {dimension if x == DIMENSION else x for x in (*rules.values, *rules.last)}):
         rules.progress.note(f"warning: {fixed[0]} has its value in the rules only. Replace it in {source.name} too.")
-    values = rules.combinations(list(map(as_combination, integrals)))
-    table = Table({i: LinearCombination(at_dimension(x, rules.last)) for i, x in zip(integrals, values, strict=True)})
+    values = rules.finished(rules.combinations(list(map(as_combination, integrals))))
+    table = Table(dict(zip(integrals, values, strict=True)))
     if order is not None:
         expansion = expand(table, order)
         table = expansion.result

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import os
 import re
 import sys
@@ -39,6 +41,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, and return the exit status."""
     # numpy's linear algebra is never used, and starting its threads would take longer than a small reduction.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports and seeds make many objects and few cycles, so frequent collections, and the last one, only cost time.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
@@ -55,7 +60,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("out of memory\nReduce fewer integrals at a time, or fix invariants with --set.", 1)
     except KeyboardInterrupt:
-        return _fail("interrupted", 130)
+        return _fail("interrupted\nA job file, or a command with --store, resumes when it is repeated.", 130)
 
 
 class _Parser(argparse.ArgumentParser):

@@ -82,8 +82,15 @@ class Cover:
     def notes(self) -> list[str]:
         """Say what had to be done to the family."""
         name, notes = self.whole.name, []
-        if self._degeneracy:
+        if self._degeneracy and len(self._family.kinematics.momenta) < len(self.whole.kinematics.momenta):
             notes.append(gram_note(self._degeneracy))
+        elif self._degeneracy:
+            notes.append(
+                f"warning: the Gram determinant vanishes, and a propagator of {name} needs the dependent momenta. "
+                "They are treated as independent, so the masters may be dependent."
+            )
+        if absent := [k for k in self.whole.loops if not any(k in line.symbols for line in self.whole.propagators)]:
+            notes.append(f"warning: no propagator of {name} has the loop momentum {absent[0]}, so its integrals vanish")
         if self.relations:
             shown = "; ".join(map(str, self.relations[:5])) + ("; ..." if len(self.relations) > 5 else "")
             notes.append(f"the propagators of {name} are dependent ({shown}), and are split by partial fractions")

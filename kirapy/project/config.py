@@ -235,14 +235,16 @@ def _propagator(node: Node, loops: Sequence[str], kinematics: Kinematics) -> tup
         example = '{bilinear: [["k", "p"], 0]}'
         product, mass = _pair(node.value["bilinear"], example)
         first, second = (_expression(factor, known) for factor in _pair(product, example))
-        scalar = first * second
+        scalar, is_flow = first * second, False
     else:
         flow, mass = _pair(node, '["k+p", "m^2"], a momentum and its squared mass')
         scalar = _expression(flow, known)
         with located(node.place):
-            if all(len(key) == 1 for key in momentum_terms(scalar, momenta)):
+            if is_flow := all(len(key) == 1 for key in momentum_terms(scalar, momenta)):
                 scalar = scalar**2
     square = _expression(mass, known)
+    if is_flow and kinematics.invariants.get(str(square)) == 1:
+        node.warn(f"{square} is taken for the squared mass, but has the dimension 1. For a mass, write {square}^2.")
     with located(node.place):
         terms = quadratic_form((scalar - square).substitute(kinematics.conservation), momenta)
     if not any(key and key[0] < len(loops) for key in terms):

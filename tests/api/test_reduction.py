@@ -165,3 +165,17 @@ def test_mistakes(integrals, options, message):
 def test_a_misspelt_option():
     with pytest.raises(TypeError, match="unknown option 'master'"):
         kirapy.reduce([B(1, 1)], master=[])
+
+
+def test_a_top_level_sector_relates_the_masters_below_it():
+    lines = ["k^2", "(k+p)^2", "l^2-m", "(l-q)^2-m", "(k-l)^2", "(k-l+p+q)^2", "(k-l+q)^2"]
+    A = kirapy.Family("A", ["k", "l"], lines, {"p^2": "m", "q^2": 0, "p*q": "s"}, top_sectors=[125])
+    values = {"m": 1, "s": 7}
+    table = kirapy.reduce([A(1, 0, 1, 1, -1, 1, 1)], values=values)
+    assert set(table.masters) <= set(kirapy.masters(A, values=values))
+
+
+def test_a_light_like_direction_that_a_propagator_needs_is_not_said_to_vanish():
+    notes = Notes()
+    kirapy.masters(kirapy.Family("L", ["k"], ["k^2-m2", "2*k*n-w"], {"n^2": 0}), progress=notes)
+    assert "masters may be dependent" in notes.text and "acts as" not in notes.text

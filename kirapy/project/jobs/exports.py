@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.wording import counted
 from kirapy.api.table import Table, proper_rules, write_table
 from kirapy.formats.files import write_file
 from kirapy.formats.printing import is_identity, label
@@ -68,7 +69,7 @@ def write_export(
         for advice in write_table(Table(chosen), path, _FORMATS[export.job]):
             log.note(advice)
     kept = [integral for integral, value in chosen.items() if is_identity(integral, value)]
-    log.tell(f"{export.job}: {len(chosen) - len(kept)} rules in {path}")
+    log.tell(f"{export.job}: {counted(len(chosen) - len(kept), 'rule')} in {path}")
     for integral in kept:
         kind = "integral is unreduced" if integral in unreduced else "requested integral is a master integral"
         log.tell(f"This {kind}: {label(integral)} # {integral.sector}")

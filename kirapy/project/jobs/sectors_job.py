@@ -21,6 +21,7 @@ from kirapy.project.jobs.workspace import Workspace
 from kirapy.solver.basis import extent
 from kirapy.solver.ordering import integral_key
 from kirapy.solver.pipeline import solve_numerically
+from kirapy.solver.special_dimension import postponed
 
 PRIME = 2**61 - 1
 
@@ -117,7 +118,7 @@ class SectorJobs:
     def _needed(self, integrals: Sequence[Integral]) -> Masters:
         masters: Masters = {}
         if integrals:
-            problem, random = self._workspace.fixed, Random(0)
+            problem, random = postponed(self._workspace.fixed)[0], Random(0)
             symbols = {DIMENSION, *invariants_of(problem.families)}
             symbols |= {name for value in problem.values.values() for name in value.symbols}
             point = {name: random.randrange(PRIME) for name in sorted(symbols - problem.values.keys())}

@@ -12,7 +12,7 @@ from kirapy.algebra.parsing import parse_expression
 from kirapy.algebra.rational import ONE, RationalFunction
 from kirapy.algebra.wording import nearest
 from kirapy.api.lookup import only_family
-from kirapy.api.options import checked_values, divergent_dimension, invariants_of
+from kirapy.api.options import checked_values, invariants_of
 from kirapy.api.stored import Solver
 from kirapy.errors import InputError, located
 from kirapy.formats.files import read_text, write_file
@@ -263,11 +263,6 @@ class Workspace:
             kept = {name: text for name, text in self._before.values.items() if name in known or self.system_files}
             values = {name: parse_expression(text) for name, text in kept.items()} | values
             self.log.tell(f"Values, as in the last reduction here: {', '.join(f'{x}={values[x]}' for x in kept)}")
-        if divergent_dimension(values, list(self.families.values())):
-            self.log.note(
-                f"warning: integrals can diverge at d = {values[DIMENSION]}, where the identities then fail. "
-                "A job solves them at that value; `kirapy reduce --set` inserts it only in the result."
-            )
         with located("--set_value"):
             return checked_values(values, [] if self.system_files else list(self.families.values()))
 
