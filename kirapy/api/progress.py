@@ -103,8 +103,10 @@ class Display(Progress):
 
         def picture() -> Table:
             stage, row = self._stage, Table.grid(padding=(0, 1))
-            bar = ProgressBar(stage.total or None, stage.done, width=30)
-            row.add_row(Text(stage.name), bar, Text(stage.outlook(time.monotonic())))
+            outlook = stage.outlook(time.monotonic())
+            room = console.width - len(stage.name) - len(outlook) - 3
+            bar = ProgressBar(stage.total or None, stage.done, width=max(5, min(30, room)))
+            row.add_row(Text(stage.name), bar, Text(outlook))
             return row
 
         console = Console(file=self._stream)
