@@ -47,7 +47,7 @@ def test_a_vanishing_gram_determinant_is_reported(project):
         f"kinematics: {{incoming_momenta: [p, q], kinematic_invariants: [[m2, 2]], scalarproduct_rules: {rules}}}"
     )
     project.define(kinematics, B=["k^2-m2", "(k+p)^2", "(k+q)^2"]).write("list", "B[1,1,1]")
-    assert "the Gram determinant vanishes: q acts as p/4" in project.job(kira_job()).err
+    assert "external momenta vanishes: q acts as p/4" in project.job(kira_job()).err
 
 
 def test_failure_has_a_reason(bubble):
