@@ -56,6 +56,9 @@ class Integral:
     def __add__(self, other: Integral | LinearCombination) -> LinearCombination:
         return as_combination(self) + other
 
+    def __radd__(self, zero: int) -> LinearCombination:
+        return zero + as_combination(self)
+
     def __sub__(self, other: Integral | LinearCombination) -> LinearCombination:
         return as_combination(self) - other
 
@@ -121,6 +124,10 @@ class LinearCombination(Mapping[Integral, RationalFunction]):
         if not isinstance(other, Integral | LinearCombination):
             return NotImplemented
         return LinearCombination([*self._terms.items(), *as_combination(other)._terms.items()])
+
+    def __radd__(self, zero: int) -> LinearCombination:
+        """`sum` starts with 0."""
+        return self if zero == 0 else NotImplemented
 
     def __sub__(self, other: Integral | LinearCombination) -> LinearCombination:
         return self + -other

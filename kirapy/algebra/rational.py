@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
+from numbers import Rational as Exact
 from typing import Any, TypeAlias
 
 from flint import fmpz_mpoly
@@ -20,6 +21,7 @@ from kirapy.algebra.rings import (
     symbol_name,
     symbols_of,
 )
+from kirapy.errors import InputError
 
 Scalar: TypeAlias = "RationalFunction | int | Fraction"
 
@@ -37,9 +39,13 @@ class RationalFunction:
     __slots__ = ("_denominator", "_hash", "_numerator")
 
     def __init__(self, value: int | Fraction = 0) -> None:
+        if not isinstance(value, Exact):
+            raise InputError(
+                f"{value!r} is no exact number", "Give an int or a Fraction. kirapy.parse_wolfram reads text."
+            )
         ring = ring_of(())
-        self._numerator: Polynomial = ring.constant(value.numerator)
-        self._denominator: Polynomial = ring.constant(value.denominator)
+        self._numerator: Polynomial = ring.constant(int(value.numerator))
+        self._denominator: Polynomial = ring.constant(int(value.denominator))
 
     @staticmethod
     def symbol(name: str) -> RationalFunction:
@@ -54,6 +60,8 @@ class RationalFunction:
 
     def substitute(self, values: Mapping[str, Scalar]) -> RationalFunction:
         """Replace symbols, all at once, by numbers or rational functions."""
+        if not all(isinstance(name, str) for name in values):
+            raise InputError("the symbols to replace must be given as text", 'Write {"s": 1}.')
         used = {name: as_rational(values[name]) for name in self.symbols if name in values}
         if not used:
             return self

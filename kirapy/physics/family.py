@@ -8,7 +8,7 @@ from fractions import Fraction
 from functools import cached_property
 from numbers import Integral as Whole
 from operator import index
-from typing import Any, TypeAlias
+from typing import Any, NoReturn, TypeAlias
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.matrices import row_reduce, with_identity
@@ -27,7 +27,10 @@ def to_rational(value: Expression) -> RationalFunction:
     if isinstance(value, str):
         return parse_expression(value)
     if not isinstance(value, RationalFunction | int | Fraction):
-        raise InputError(f"{value!r} is not an exact expression", 'Give text such as "3/7*m^2", an int or a Fraction.')
+        raise InputError(
+            f"{value!r} is not an exact expression",
+            'Give text such as "3/7*m^2" (for sympy, str(x)), an int or a Fraction.',
+        )
     return as_rational(value)
 
 
@@ -74,6 +77,8 @@ class Family:
 
     def __call__(self, *indices: int) -> Integral:
         """Return the integral with these indices."""
+        if len(indices) == 1 and isinstance(indices[0], list | tuple):
+            raise InputError(f"{self.name} takes its indices one by one", f"Write {self.name}(*indices).")
         if len(indices) != self.size:
             raise InputError(
                 f"{self.name}[{','.join(map(str, indices))}] has {len(indices)} indices, "
@@ -84,6 +89,13 @@ class Family:
             return Integral(self.name, tuple(map(index, indices)), self)
         except TypeError:
             raise InputError(f"the indices {indices} of {self.name} are not integers", "Use whole numbers.") from None
+
+    def __getitem__(self, indices: object) -> NoReturn:
+        raise InputError(
+            f"in Python, {self.name} is called and not subscripted", f"Write {self.name}(2, 1), not {self.name}[2, 1]."
+        )
+
+    __iter__ = None
 
     def __repr__(self) -> str:
         return f"Family({self.name!r}, loops={list(self.loops)}, propagators={list(map(str, self.propagators))})"
@@ -192,6 +204,8 @@ class Family:
             raise InputError(f"{name} has no loop momenta or no propagators", "Give at least one of each.")
         if self.size > MOST_PROPAGATORS:
             raise InputError(f"{name} has {self.size} propagators", f"Use at most {MOST_PROPAGATORS}.")
+        if joined := [loop for loop in self.loops if "," in loop]:
+            raise InputError(f"{joined[0]!r} is no single momentum", 'Give the loop momenta as a list: ["k", "l"].')
         if len(set(momenta)) < len(momenta):
             raise InputError(f"a momentum of {name} is listed twice: {', '.join(momenta)}", "Rename one.")
         if DIMENSION in momenta + self.symbols:

@@ -35,7 +35,7 @@ def quadratic_form(expression: RationalFunction, momenta: Sequence[str]) -> Quad
     if any(len(key) not in (0, 2) for key in terms):
         raise InputError(
             f"{expression} is not a sum of scalar products",
-            f"Each term needs two of the momenta ({', '.join(momenta)}) or none. "
+            f"Each term needs two of the momenta ({', '.join(momenta)}) or none, as in (k+p)^2 - m^2. "
             "An external momentum must occur in the kinematics.",
         )
     return terms

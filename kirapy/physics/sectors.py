@@ -36,7 +36,7 @@ class Sector(NamedTuple):
         return sum((self.number >> line & 1) << slot for slot, line in enumerate(self.family.permutation))
 
     def canonical_form(self) -> CanonicalForm:
-        """Return G's canonical form. Subsectors that were only declared zero are part of it, since maps must keep them."""
+        """Return G's canonical form. It marks the subsectors that were declared zero, since maps must keep them."""
         form, orders = graph_polynomial(self.family).canonical_form(self.number)
         declared = (Sector(self.family, number) for number in self.family.zero_sectors)
         inside = [other.number for other in declared if self.contains(other) and not other._vanishes_with_subsectors()]

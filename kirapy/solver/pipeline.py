@@ -11,7 +11,7 @@ import numpy as np
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
-from kirapy.errors import VerificationError
+from kirapy.errors import InputError, VerificationError
 from kirapy.solver.evaluation import coefficients
 from kirapy.solver.field import Point, UnluckyPoint
 from kirapy.solver.ordering import integral_key
@@ -111,6 +111,8 @@ def select_equations(problem: Problem, integrals: Sequence[Integral], settings: 
 
 
 def _selected(problem: Problem, integrals: Sequence[Integral], random: Random, settings: Settings) -> System:
+    if (dimension := postponed(problem)[1]) is not None:
+        raise InputError(f"the equations lose terms at d = {dimension}", "Leave d symbolic, or choose a generic value.")
     special, targets = specialised(problem, [as_combination(integral) for integral in integrals])
     return Selector(special, targets, random, settings.progress).select(targets)[0]
 

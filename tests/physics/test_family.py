@@ -1,6 +1,6 @@
 import pytest
 
-from kirapy import Family, InputError
+from kirapy import Family, InputError, RationalFunction
 
 
 def test_a_single_value_stands_for_a_list():
@@ -13,6 +13,7 @@ def test_a_single_value_stands_for_a_list():
     [
         ({"name": 3}, "no name"),
         ({"loops": [1]}, "list of names"),
+        ({"loops": "k,l"}, "as a list"),
         ({"cuts": [1.0]}, "list of integers"),
         ({"cuts": [3]}, "Count from 1 to 2"),
         ({"top_sectors": [4]}, "go up to 3"),
@@ -30,3 +31,17 @@ def test_bad_definitions(changed, message):
     good = {"name": "B", "loops": ["k"], "propagators": ["k^2", "(k+p)^2"], "kinematics": {"p^2": "s"}}
     with pytest.raises(InputError, match=message):
         Family(**good | changed)
+
+
+def test_slips_with_integrals_and_coefficients():
+    family, s = Family("B", ["k"], ["k^2", "(k+p)^2"], {"p^2": "s"}), RationalFunction.symbol("s")
+    assert sum([family(2, 1), family(1, 1), family(2, 1)]) == 2 * family(2, 1) + family(1, 1)
+    for slip, remedy in [
+        (lambda: family[2, 1], r"Write B\(2, 1\)"),
+        (lambda: family([2, 1]), r"B\(\*indices\)"),
+        (lambda: s.substitute({"s": 0.5}), "Fraction"),
+        (lambda: s.substitute({s: 1}), "as text"),
+        (lambda: RationalFunction("s+1"), "parse_wolfram"),
+    ]:
+        with pytest.raises(InputError, match=remedy):
+            slip()
