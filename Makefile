@@ -7,16 +7,16 @@ BUILD_INPUTS := pyproject.toml CMakeLists.txt $(wildcard kirapy/kernel/*.cpp kir
 example: .venv/with-cli
 	$(BIN)/kirapy reduce examples/double-box/list --config examples/double-box/config
 
-test: .venv/with-test
+test: .venv/with-tools
 	$(BIN)/python -m pytest -q -n auto --dist loadfile
 
-lint: .venv/with-lint
+lint: .venv/with-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict kirapy
 	$(BIN)/lint-imports
 
-sanitize: .venv/with-test
+sanitize: .venv/with-tools
 	.ci/sanitize $(BIN)/python
 
 $(BIN)/python:
@@ -26,6 +26,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-.venv/with-%: $(BUILD_INPUTS) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+.venv/with-tools: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
 	touch $@ .venv/with-cli

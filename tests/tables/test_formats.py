@@ -222,7 +222,7 @@ def test_a_truncated_table_never_gives_a_wrong_rule(tmp_path, text):
         ("{T[a_,0] -> 0}", ":1:2", "expected an integral"),
         ("{T[1,0], T[2,0]}", ":1:2", "expected a rule"),
         (FIRE.replace("{9,{42,{1,0}}}", "{6,{42,{1,0}}}"), ":1:15", "does not define"),
-        (gzip.compress(b"{}")[:-4], "", "damaged"),
+        (gzip.compress(b"{}", mtime=0)[:-4], "", "damaged"),
     ],
 )
 def test_bad_tables_give_place_and_cause_and_no_file(tmp_path, capsys, text, place, cause):
