@@ -7,15 +7,18 @@ spelled in hexadecimal inside it. Symbols are sorted by name, which makes a ring
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly_ctx
 
 Ring: TypeAlias = Any  # fmpz_mpoly_ctx
 Polynomial: TypeAlias = Any  # fmpz_mpoly
 
+Result = TypeVar("Result")
+
+REMEMBERED_TERMS = 500_000
 _PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -70,6 +73,29 @@ def factorized(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]
     ring = polynomial.context()
     content, factors = fmpq_mpoly(polynomial, fmpq_mpoly_ctx.get(ring.names(), "lex")).factor()
     return int(content), [(ring.from_dict({e: c.p for e, c in f.terms()}), int(power)) for f, power in factors]
+
+
+def remembered(function: Callable[[Polynomial], Result]) -> Callable[[Polynomial], Result]:
+    """Cache a function of polynomials by their identity, as they cannot be hashed. Many rules share denominators."""
+    known: dict[int, tuple[Polynomial, Result]] = {}  # holding the polynomial keeps its id in use
+    terms = 0
+
+    def cached(polynomial: Polynomial) -> Result:
+        nonlocal terms
+        if found := known.get(id(polynomial)):
+            return found[1]
+        if (terms := terms + len(polynomial) + 10) > REMEMBERED_TERMS:
+            known.clear()
+            terms = len(polynomial)
+        return known.setdefault(id(polynomial), (polynomial, function(polynomial)))[1]
+
+    return cached
+
+
+@remembered
+def compact_text(polynomial: Polynomial) -> str:
+    """Return FLINT's text without blanks."""
+    return str(polynomial).replace(" ", "")
 
 
 @cache

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import TypeAlias, TypedDict
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction
@@ -16,6 +15,9 @@ from kirapy.errors import InputError
 from kirapy.physics.family import Expression, Family, to_rational
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.solver.problem import METHODS, Progress, Settings, available_cores
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 BASES = ("default", "factorized")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 import threading
 import time
@@ -17,6 +16,8 @@ LINE_SECONDS = 30.0  # between two plain lines about one stage
 
 
 def log_note(text: str) -> None:
+    import logging
+
     logging.getLogger("kirapy").warning("%s", text)
 
 

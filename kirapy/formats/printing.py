@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction, parts
-from kirapy.algebra.rings import Polynomial, Ring, symbols_of
+from kirapy.algebra.rings import Polynomial, Ring, compact_text, symbols_of
 from kirapy.algebra.verbatim import unevaluated
 
 Rules: TypeAlias = Mapping[Integral, LinearCombination]
@@ -36,7 +36,7 @@ class Printer:
         self._names: dict[Ring, dict[str, str]] = {}
 
     def polynomial(self, polynomial: Polynomial) -> str:
-        ring, text = polynomial.context(), str(polynomial).replace(" ", "")
+        ring, text = polynomial.context(), compact_text(polynomial)
         if ring not in self._names:
             self._names[ring] = dict(zip(ring.names(), map(self._spell, symbols_of(ring)), strict=True))
         names = self._names[ring]

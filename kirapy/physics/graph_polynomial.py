@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import cache
-from hashlib import blake2b
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -14,6 +13,8 @@ from numpy.typing import NDArray
 from kirapy.algebra.matrices import determinant
 from kirapy.algebra.rational import ZERO, RationalFunction, collect, total
 from kirapy.physics.family import Family
+
+_LABEL_PRIME = 0xD1B54A32D192ED2D  # any 64-bit prime without a pattern
 
 
 def lines_of(sector: int) -> list[int]:
@@ -131,7 +132,7 @@ def graph_polynomial(family: Family) -> GraphPolynomial:
 
 
 def _label(text: str) -> int:
-    return int.from_bytes(blake2b(text.encode(), digest_size=8).digest())
+    return int.from_bytes(text.encode()) % _LABEL_PRIME
 
 
 def _mixed(values: NDArray[Any]) -> NDArray[Any]:

@@ -10,7 +10,7 @@ from flint import fmpz_mpoly
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction, from_coprime, parts, ring
-from kirapy.algebra.rings import ring_of, symbols_of
+from kirapy.algebra.rings import compact_text, ring_of, symbols_of
 from kirapy.api.stored import Record
 
 
@@ -37,7 +37,7 @@ def _lines(record: Record) -> Iterator[object]:
     yield {"families": dict(record.families), "terms": [len(value) for value in record.combinations]}
     for combination in record.combinations:
         for integral, coefficient in combination.items():
-            polynomials = (str(part).replace(" ", "") for part in parts(coefficient))
+            polynomials = map(compact_text, parts(coefficient))
             yield [integral.name, integral.indices, symbols_of(ring(coefficient)), *polynomials]
 
 

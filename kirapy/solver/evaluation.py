@@ -29,7 +29,7 @@ def coefficients(
 ) -> Iterator[tuple[int, int, RationalFunction]]:
     """Yield (target, master's column, coefficient) for every coefficient that is not zero."""
     settings.progress.stage("Recording the elimination")
-    recorder = Recorder(system, masters, variables)
+    recorder = Recorder(system, masters, variables, settings.parallel)
     for output, value in _evaluated(recorder, variables, random, settings) if recorder.target else ():
         target, master = recorder.target[output], recorder.master[output]
         yield target, master, variables.restore(value, target, master)

@@ -11,7 +11,8 @@ from flint import nmod_poly
 from kirapy import kernel
 from kirapy.errors import KirapyError
 from kirapy.solver.field import Array, random_residues
-from kirapy.solver.sampling import LANES, in_threads, sample
+from kirapy.solver.sampling import LANES, sample
+from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Terms
 

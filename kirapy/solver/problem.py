@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction
 from kirapy.physics.family import Family
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 METHODS = ("auto", "symbolic", "reconstruct")
 COMBINATION = "BASISLC"  # Kira's name for the n-th preferred master that is a linear combination, from 1

@@ -25,7 +25,8 @@ from kirapy.solver.lifting import guess_polynomials, integers, reduced
 from kirapy.solver.lines import degrees
 from kirapy.solver.problem import Settings
 from kirapy.solver.sample_plan import SamplePlan
-from kirapy.solver.sampling import LANES, in_threads, replay, sample, sample_batches, seconds_a_point
+from kirapy.solver.sampling import LANES, replay, sample, sample_batches, seconds_a_point
+from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace
 from kirapy.solver.variables import Factored, Terms
 

@@ -16,8 +16,8 @@ import numpy as np
 from kirapy import kernel
 from kirapy.errors import KirapyError
 from kirapy.solver.field import SAMPLE_BITS, Array, primes
-from kirapy.solver.lines import Lines, degrees
 from kirapy.solver.system import Rows, System
+from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace, TraceBuilder
 from kirapy.solver.variables import Variables
 
@@ -37,7 +37,8 @@ class Recorder:
     - "upward" and "downward" do so sector by sector. The first suits many targets, the second few.
     """
 
-    def __init__(self, system: System, masters: Array, variables: Variables) -> None:
+    def __init__(self, system: System, masters: Array, variables: Variables, threads: int) -> None:
+        self._threads = threads
         self._system, self._masters, self._pivots = system, masters, system.echelon.pivots()
         # An integral that is neither solved for nor a master cancels in the end, so it may as well be zero.
         columns = np.full(len(system.block), -1, np.int32)
@@ -49,7 +50,7 @@ class Recorder:
         self._traces: dict[str, Trace] = {}
         self.target: list[int] = []
         self.master: list[int] = []
-        self._record("downward" if len(system.targets) <= FEW_TARGETS else "laporta")
+        self._keep(["downward" if len(system.targets) <= FEW_TARGETS else "laporta"], UNLIMITED)
         if not self._traces:
             raise KirapyError("the elimination is too long to be recorded.\nReduce fewer integrals at a time.")
 
@@ -61,19 +62,23 @@ class Recorder:
     @cached_property
     def gentlest(self) -> Trace:
         """The best trace to evaluate symbolically: what counts there is how the intermediate expressions swell."""
-        if len(self._shortest_with(["upward"], slack=8)) < NEGLIGIBLE_LENGTH:
-            return self._shortest_with([])
-        self._shortest_with(["laporta", "sparse", "downward"], slack=8)
-        return min(self._traces.values(), key=symbolic_cost)
+        shortest = self._shortest_with(["upward", "sparse", "laporta", "downward"], slack=8)
+        if len(shortest) <= NEGLIGIBLE_LENGTH:
+            return shortest
+        traces = list(self._traces.values())
+        return traces[int(np.argmin(in_threads(symbolic_cost, traces, self._threads)))]
 
     def _shortest_with(self, orders: list[str], slack: int = 2) -> Trace:
         """Record further orders. One that grows to `slack` times the shortest is given up."""
-        for order in orders:
-            if order not in self._traces and (shortest := min(map(len, self._traces.values()))) > NEGLIGIBLE_LENGTH:
-                self._record(order, 2 * len(self._left) + slack * shortest)
+        if (shortest := min(map(len, self._traces.values()))) > NEGLIGIBLE_LENGTH:
+            self._keep([order for order in orders if order not in self._traces], 2 * len(self._left) + slack * shortest)
         return min(self._traces.values(), key=len)
 
-    def _record(self, order: str, limit: int = UNLIMITED) -> None:
+    def _keep(self, orders: list[str], limit: int) -> None:
+        traces = in_threads(lambda order: self._record(order, limit), orders, self._threads)
+        self._traces |= {order: trace for order, trace in zip(orders, traces, strict=True) if trace is not None}
+
+    def _record(self, order: str, limit: int) -> Trace | None:
         system, pivots, rows = self._system, self._pivots, self._rows
         stage = {
             "laporta": np.arange(len(pivots)),
@@ -84,15 +89,18 @@ class Recorder:
         row_stage = np.concatenate([stage, np.full(len(system.targets), BORDER)]).astype(np.int32)
         column_stage = np.concatenate([np.full(len(self._masters), BORDER), stage[np.argsort(pivots)]]).astype(np.int32)
         prime, entries = system.coefficients.point.prime, (rows.row, rows.column, self._left, self._right)
-        if found := kernel.record(prime, self._values, *entries, row_stage, column_stage, limit):
-            start, left, right, row, column, outputs = found
-            ranking = np.lexsort([-column, row])
-            self._traces[order] = self._inputs.extended(start, left, right, outputs).pruned(ranking)
-            self.target, self.master = (row[ranking] - len(pivots)).tolist(), self._masters[column[ranking]].tolist()
+        if not (found := kernel.record(prime, self._values, *entries, row_stage, column_stage, limit)):
+            return None
+        start, left, right, row, column, outputs = found
+        ranking = np.lexsort([-column, row])
+        self.target, self.master = (row[ranking] - len(pivots)).tolist(), self._masters[column[ranking]].tolist()
+        return self._inputs.extended(start, left, right, outputs).pruned(ranking)
 
 
 def symbolic_cost(trace: Trace) -> float:
     """Estimate the terms that all sums handle, from the degrees of a sample of nodes on a random line."""
+    from kirapy.solver.lines import Lines, degrees
+
     random = Random(0)
     terms = np.linspace(0, len(trace) - 1, NODES_SAMPLED).astype(int)
     nodes = trace.leaves + trace.start.searchsorted(terms, "right") - 1

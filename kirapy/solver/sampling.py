@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from functools import partial
 from hashlib import blake2b
 from random import Random
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,14 +18,12 @@ from kirapy.errors import InputError
 from kirapy.solver.cluster import Workers
 from kirapy.solver.field import SAMPLE_BITS, Array, UnluckyPoint, primes, random_residues
 from kirapy.solver.problem import Settings
+from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace
 
 LANES = 16  # points that the kernel evaluates at once
 TIMED_POINTS = 256
 WORTH_A_THREAD = 10**7  # multiply-adds
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 def instruction_set() -> str:
@@ -71,15 +68,6 @@ def seconds_a_point(trace: Trace) -> float:
     start = time.thread_time()
     replay(trace, batch)
     return (time.thread_time() - start) / TIMED_POINTS
-
-
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
-    """Map a function that spends its time in the kernel."""
-    listed = list(items)
-    if threads == 1 or len(listed) < 2:
-        return list(map(function, listed))
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(function, listed))
 
 
 def sample(trace: Trace, outputs: Array, prime: int, points: Array, threads: int) -> Array:

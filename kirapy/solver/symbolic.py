@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from typing import TYPE_CHECKING
 
 from kirapy.solver.factored import FactoredField, Packed, Value
@@ -15,6 +14,8 @@ from kirapy.solver.trace import NEGATIVE_INVERSE, Trace
 from kirapy.solver.variables import Factored
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
     from kirapy.solver.symbolic_workers import SumWorkers
 
 SECONDS_BETWEEN_CHECKPOINTS = 30

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from hashlib import blake2b
 
 import numpy as np
 
@@ -40,6 +39,8 @@ class Trace:
 
     @cached_property
     def digest(self) -> str:
+        from hashlib import blake2b
+
         digest = blake2b(f"{[hex(c) for c in self.constants]} {self.variables} {len(self)}".encode(), digest_size=16)
         for array in (self.start, self.left, self.right, self.outputs):
             digest.update(array.astype("<i8").tobytes())

@@ -6,7 +6,7 @@ symbol is set to one. Both are read off the system itself, since declared mass d
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -72,6 +72,7 @@ class Variables:
             for number, pair in zip(numbers, fractions, strict=True)
         }
         self._factor = cache(lambda text: self._homogenised(terms_of(fmpz_mpoly(text, self.ring))))
+        self._cofactors = cache(self._expanded_cofactors)  # many coefficients share a denominator
         self._products: dict[tuple[tuple[str, int], ...], tuple[Polynomial, Array]] = {
             (): (self._full_ring.constant(1), np.zeros(len(self._units), np.int64))
         }
@@ -90,15 +91,21 @@ class Variables:
     def restore(self, value: Factored, target: int, master: int) -> RationalFunction:
         """Return, in the symbols, the coefficient of column `master` in the reduction of `target`."""
         top, weight = self._homogenised(value.numerator)
-        above, weight_above = self._product(tuple((f, n) for f, n in value.powers if n > 0))
-        below, weight_below = self._product(tuple((f, -n) for f, n in value.powers if n < 0))
-        missing = (
-            self._weights @ (self._of_targets[target] - self._of_columns[master]) - weight - weight_above + weight_below
-        )
+        missing = self._weights @ (self._of_targets[target] - self._of_columns[master]) - weight
+        above, below = self._cofactors(value.powers, value.divisor, tuple(missing.tolist()))
+        return from_coprime(top if above.is_one() else top * above, below)
+
+    def _expanded_cofactors(
+        self, powers: tuple[tuple[str, int], ...], divisor: int, weight: tuple[int, ...]
+    ) -> tuple[Polynomial, Polynomial]:
+        """Return Π factor^power / divisor as numerator and denominator, with the unit symbols that give it `weight`."""
+        above, weight_above = self._product(tuple((f, n) for f, n in powers if n > 0))
+        below, weight_below = self._product(tuple((f, -n) for f, n in powers if n < 0))
+        missing = np.array(weight, np.int64) - weight_above + weight_below
         for unit, power in zip(self._units, missing.tolist(), strict=True):
             monomial = self._full_ring.gen(unit) ** (abs(power) * int(self._strides[unit]))
             above, below = (above * monomial, below) if power > 0 else (above, below * monomial)
-        return from_coprime(top if above.is_one() else top * above, below * value.divisor)
+        return above, below * divisor
 
     def _homogenised(self, terms: Terms) -> tuple[Polynomial, Array]:
         """Raise each term to the highest weight with the unit symbols. Return the polynomial and that weight."""
@@ -108,7 +115,7 @@ class Variables:
         highest = weights.max(axis=0)
         exponents[:, self._units] = highest - weights
         monomials = zip(*_flint_integers((exponents * self._strides).T), strict=True)
-        return self._full_ring.from_dict(dict(zip(monomials, terms.coefficients, strict=True))), highest
+        return self._full_ring.from_dict(_Pairs(monomials, terms.coefficients)), highest
 
     def _product(self, powers: tuple[tuple[str, int], ...]) -> tuple[Polynomial, Array]:
         """Products that begin alike share their beginnings."""
@@ -120,6 +127,19 @@ class Variables:
             (factor, step), power = self._factor(powers[count][0]), powers[count][1]
             product, weight = self._products[powers[: count + 1]] = product * factor**power, weight + power * step
         return product, weight
+
+
+class _Pairs(dict[Any, Any]):
+    """What FLINT's `from_dict` reads. A real dictionary would spend as long again on hashing the monomials."""
+
+    def __init__(self, monomials: Iterable[Any], coefficients: Sequence[Any]) -> None:
+        self._monomials, self._coefficients = monomials, coefficients
+
+    def __len__(self) -> int:
+        return len(self._coefficients)
+
+    def items(self) -> Any:
+        return zip(self._monomials, self._coefficients, strict=True)
 
 
 def _flint_integers(exponents: Array) -> Any:

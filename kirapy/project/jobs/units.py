@@ -8,7 +8,7 @@ from functools import cached_property
 
 from kirapy.algebra.combination import LinearCombination
 from kirapy.algebra.rational import ONE, RationalFunction, from_coprime, parts, ring
-from kirapy.algebra.rings import flint_name, symbols_of
+from kirapy.algebra.rings import flint_name, remembered, symbols_of
 from kirapy.errors import InputError
 from kirapy.physics.family import Family
 
@@ -19,6 +19,7 @@ class Unit:
     def __init__(self, name: str, families: Sequence[Family]) -> None:
         self.name, self._families = name, {family.name: family for family in families}
         self._kinematics = families[0].kinematics
+        self._at_one = remembered(lambda polynomial: polynomial.subs({flint_name(name): 1}))
 
     @cached_property
     def is_scale(self) -> bool:
@@ -32,9 +33,8 @@ class Unit:
 
     def removed(self, combination: LinearCombination) -> LinearCombination:
         """Set M = 1 in homogeneous coefficients, whose numerator and denominator then stay coprime."""
-        one = {flint_name(self.name): 1}
         return LinearCombination(
-            (integral, from_coprime(*(part.subs(one) for part in parts(c))) if self.name in c.symbols else c)
+            (integral, from_coprime(*map(self._at_one, parts(c))) if self.name in c.symbols else c)
             for integral, c in combination.items()
         )
 
