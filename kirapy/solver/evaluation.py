@@ -88,7 +88,7 @@ def _evaluated(
 def _planning_seconds(trace: Trace) -> float:
     """Planning takes a line of samples for each subset of the variables."""
     lines = len(variable_subsets(trace.variables))
-    return 0.05 + lines * (5e-3 + 1e-7 * len(trace)) + lines * 1e-5 * len(trace.outputs)
+    return 0.15 + lines * (5e-3 + 1e-7 * len(trace)) + lines * 1e-5 * len(trace.outputs)
 
 
 def _finishes(run: SymbolicRun, seconds: float, settings: Settings) -> bool:
