@@ -29,5 +29,5 @@ endif()
 
 install(TARGETS _native LIBRARY DESTINATION ${KERNEL})
 if(NOT SKBUILD_STATE STREQUAL "editable")
-  install(DIRECTORY grammars form wolfram DESTINATION kirapy/share)
+  install(DIRECTORY grammars form wolfram DESTINATION kirapy/share PATTERN __pycache__ EXCLUDE)
 endif()

@@ -1,0 +1,30 @@
+"""Draw docs/performance.svg from the table of Ratracer's times in docs/performance.md. It needs matplotlib."""
+
+import re
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+ROW = re.compile(r"(?m)^\| `([\w-]+)` \| ([\d.]+) s \| ([\d,.]+) s \| ([\d.]+) \|$")
+
+
+def main():
+    rows = ROW.findall((DOCS / "performance.md").read_text())
+    plt.rcParams |= {"svg.fonttype": "none", "svg.hashsalt": "kirapy"}
+    figure, axes = plt.subplots(figsize=(7, 0.6 * len(rows) + 1), layout="constrained")
+    for column, name, colour, offset in ((1, "kirapy", "#1b6ca8", -0.2), (2, "Ratracer + FireFly", "#b0b0b0", 0.2)):
+        seconds = [float(row[column].replace(",", "")) for row in rows]
+        bars = axes.barh([k + offset for k in range(len(rows))], seconds, 0.4, label=name, color=colour)
+        axes.bar_label(bars, [f"{row[column]} s" for row in rows], padding=3)
+    axes.set(xscale="log", xlim=(0.1, 5000), xlabel="CPU seconds on one thread")
+    axes.set_yticks(range(len(rows)), [row[0] for row in rows])
+    axes.invert_yaxis()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    figure.savefig(DOCS / "performance.svg", metadata={"Date": None, "Creator": None})
+    return figure
+
+
+if __name__ == "__main__":
+    main()
