@@ -13,6 +13,7 @@ from flint import fmpz_mpoly
 from kirapy.algebra.rings import (
     Polynomial,
     Ring,
+    compact_text,
     factorized,
     flint_name,
     joined,
@@ -279,7 +280,7 @@ def collect(function: RationalFunction, symbols: Sequence[str]) -> dict[tuple[in
 
 def polynomial_text(polynomial: Polynomial) -> str:
     """Return an expanded polynomial without blanks, in the symbols' own names."""
-    text = str(polynomial).replace(" ", "")
+    text = compact_text(polynomial)
     if any(name.startswith("_") for name in polynomial.context().names()):
         return re.sub(r"(?<!\w)_[0-9a-f]+_", lambda match: symbol_name(match[0]), text)
     return text

@@ -12,7 +12,7 @@ from flint import fmpz_mpoly
 
 from kirapy.algebra.limits import MOST_EXPONENT
 from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
-from kirapy.algebra.rings import ring_of, symbols_of
+from kirapy.algebra.rings import compact_text, ring_of, symbols_of
 
 SHORTEST = 200  # characters. A shorter polynomial is evaluated at once.
 # Every term has an exponent for each symbol of its ring, so a text with more starts afresh with another.
@@ -72,7 +72,7 @@ def _as_text(function: RationalFunction) -> tuple[str, str, frozenset[str]] | No
     names, (top, bottom) = symbols_of(ring(function)), parts(function)
     if not top or len(top) + len(bottom) > SHORTEST or names != ring(function).names():
         return None
-    return str(top).replace(" ", ""), str(bottom).replace(" ", ""), frozenset(names)
+    return compact_text(top), compact_text(bottom), frozenset(names)
 
 
 class _Factors(dict[str, int]):
