@@ -47,7 +47,7 @@ def write_table(path, megabytes, format):
 def measure(arguments):
     """Return the CPU seconds, wall seconds and peak megabytes of one command."""
     start = time.perf_counter()
-    code = "import sys; from kirapy.cli.main import main; sys.exit(main())"
+    code = "import sys; from kirapy.cli.process import run; sys.exit(run())"
     process = os.posix_spawn(sys.executable, [sys.executable, "-c", code, *map(str, arguments)], os.environ)
     _, status, usage = os.wait4(process, 0)
     if status:

@@ -55,11 +55,11 @@ def interface():
             for flag in action.option_strings or [action.dest]:
                 yield f"kirapy {command} {flag}"
                 yield from (f"kirapy {command} {flag} {choice}" for choice in action.choices or ())
-    package = (resource_folder("wolfram") / "Kirapy.wl").read_text()
+    package = Path(resource_folder("wolfram"), "Kirapy.wl").read_text()
     yield from (f"Mathematica {name}" for name in re.findall(r"(?m)^([$\w]+)::usage", package))
     options = re.findall(r'"(\w+)" -> (?:None|Automatic)', package)
     yield from (f"Mathematica option {name}" for name in options)
-    procedures = (resource_folder("form") / "kirapy.h").read_text()
+    procedures = Path(resource_folder("form"), "kirapy.h").read_text()
     yield from (f"FORM {name}" for name in re.findall(r"(?m)^#procedure (.*)", procedures))
     yield from (f"FORM {name}" for name in re.findall(r"#ifndef `(Kirapy(?!Loaded)\w+)'", procedures))
     yield from (f"format {name}" for name in FORMATS)

@@ -8,7 +8,6 @@ from __future__ import annotations
 import marshal
 import os
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from kirapy.resources import resource_folder
@@ -28,30 +27,35 @@ class Automaton(NamedTuple):
 
 def automaton(syntax: str) -> Automaton:
     folder = resource_folder("grammars")
-    key = [_LAYOUT, *((folder / f"{name}.lark").read_bytes() for name in (syntax, "runs"))]
-    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
-    places = [place / f"{syntax}.tables" for place in (folder / "__pycache__", home / "kirapy")]
+    key = [_LAYOUT, *(_content(f"{folder}/{name}.lark") for name in (syntax, "runs"))]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    places = [f"{folder}/__pycache__/{syntax}.tables", f"{home}/kirapy/{syntax}.tables"]
     for place in places:
         with suppress(OSError, EOFError, ValueError, TypeError):
-            stored_key, tables = marshal.loads(place.read_bytes())
+            stored_key, tables = marshal.loads(_content(place))
             if stored_key == key:
                 return Automaton(*tables)
-    result = derive(folder / f"{syntax}.lark")
+    result = derive(f"{folder}/{syntax}.lark")
     for place in places:
         with suppress(OSError):
-            place.parent.mkdir(parents=True, exist_ok=True)
-            partial = place.with_suffix(f".{os.getpid()}")
-            partial.write_bytes(marshal.dumps((key, tuple(result))))
-            partial.replace(place)
+            os.makedirs(os.path.dirname(place), exist_ok=True)
+            with open(f"{place}.{os.getpid()}", "wb") as partial:
+                marshal.dump((key, tuple(result)), partial)
+            os.replace(partial.name, place)
             break
     return result
 
 
-def derive(grammar: Path) -> Automaton:
+def _content(path: str) -> bytes:
+    with open(path, "rb") as file:
+        return file.read()
+
+
+def derive(grammar: str) -> Automaton:
     from lark import Lark
     from lark.parsers.lalr_analysis import Shift
 
-    lark = Lark.open(str(grammar), parser="lalr", maybe_placeholders=False)
+    lark = Lark.open(grammar, parser="lalr", maybe_placeholders=False)
     table = lark.parse_interactive("").parser_state.parse_conf.parse_table
     numbers = {rule: number for number, rule in enumerate(lark.rules)}
     actions = [

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from math import lcm
 from typing import TypeAlias
@@ -13,6 +12,7 @@ from kirapy.algebra.combination import Integral
 from kirapy.algebra.limits import check_degree, check_power, check_product
 from kirapy.algebra.names import IMAGINARY_UNITS
 from kirapy.algebra.notations import plain_integral, symbol_of, wrapped_integral
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, from_coprime, from_polynomial, parts
 from kirapy.algebra.rings import ring_of, symbols_of
 from kirapy.algebra.source import Source
@@ -34,9 +34,9 @@ _FUNCTIONS = {
     "Power": ("power", 2),
 }
 _FULL_FORM = {"Plus", "Times", "Power", "Rational"}  # mere names in FORM
-IRRATIONAL = re.compile(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
+IRRATIONAL = lazy_pattern(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
 _UNDEFINED = {"Infinity", "ComplexInfinity", "Indeterminate", "$Failed", "$Aborted", "Null"}
-_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 class Evaluator:

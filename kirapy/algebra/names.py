@@ -10,6 +10,8 @@ from __future__ import annotations
 import re
 from functools import cache
 
+from kirapy.algebra.patterns import lazy_pattern
+
 _GREEK = (
     "Alpha Beta Gamma Delta Epsilon Zeta Eta Theta Iota Kappa Lambda Mu Nu Xi Omicron Pi Rho FinalSigma Sigma Tau "
     "Upsilon Phi Chi Psi Omega"
@@ -19,7 +21,7 @@ _LETTERS |= {f"Capital{name}": letter.upper() for name, letter in _LETTERS.items
 _LETTERS |= {"Epsilon": "ϵ", "CurlyEpsilon": "ε", "Phi": "ϕ", "CurlyPhi": "φ", "CurlyTheta": "ϑ"}
 _LETTER_NAMES = {letter: name for name, letter in _LETTERS.items()}
 
-_ESCAPE = re.compile(r"\\(?:\[([A-Za-z]+)\]|:([0-9a-fA-F]{4})|\|(0[0-9a-fA-F]{5}|10[0-9a-fA-F]{4})|([\s\S]))")
+_ESCAPE = lazy_pattern(r"\\(?:\[([A-Za-z]+)\]|:([0-9a-fA-F]{4})|\|(0[0-9a-fA-F]{5}|10[0-9a-fA-F]{4})|([\s\S]))")
 _CONTROLS = {"n": "\n", "t": "\t", "r": "\r", "\\": "\\", '"': '"'}
 
 # The named characters that are letters. Others, such as \[Equal], are operators.
@@ -110,7 +112,8 @@ def form_name(name: str) -> str:
 
 
 def _is_symbol(name: str) -> bool:
-    return bool(re.fullmatch(_SYMBOL, name)) and name not in _ACTIVE.split()
+    plain = name.isascii() and name.isalnum() and name[0].isalpha()
+    return (plain or bool(re.fullmatch(_SYMBOL, name))) and name not in _ACTIVE.split()
 
 
 def _is_inert_call(name: str, depth: int = 2) -> bool:

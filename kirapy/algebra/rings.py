@@ -6,12 +6,13 @@ spelled in hexadecimal inside it. Symbols are sorted by name, which makes a ring
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any, TypeAlias, TypeVar
 
 from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz_mpoly_ctx
+
+from kirapy.algebra.patterns import lazy_pattern
 
 Ring: TypeAlias = Any  # fmpz_mpoly_ctx
 Polynomial: TypeAlias = Any  # fmpz_mpoly
@@ -19,7 +20,7 @@ Polynomial: TypeAlias = Any  # fmpz_mpoly
 Result = TypeVar("Result")
 
 REMEMBERED_TERMS = 500_000
-_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_PLAIN = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 def flint_name(symbol: str) -> str:

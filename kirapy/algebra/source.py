@@ -7,17 +7,18 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterator
 
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.errors import InputError
 
-_LINE = re.compile(r"\S(?:[^\n]*\S)?")
-_CONTINUATION = re.compile(r"\\\n[ \t]*")
-_WOLFRAM_SKIP = re.compile(r'"(?:[^"\\]++|\\[\s\S])*+"|\(\*')
-_COMMENT_MARK = re.compile(r"\(\*|\*\)")
-_FORM_NOISE = re.compile(
+_LINE = lazy_pattern(r"\S(?:[^\n]*\S)?")
+_CONTINUATION = lazy_pattern(r"\\\n[ \t]*")
+_WOLFRAM_SKIP = lazy_pattern(r'"(?:[^"\\]++|\\[\s\S])*+"|\(\*')
+_COMMENT_MARK = lazy_pattern(r"\(\*|\*\)")
+_FORM_NOISE = lazy_pattern(
     r"\n(?:\*|[ \t]*+(?:#|\.(?i:sort|end|store|global)\b|T?FORM [0-9]|W?Time = +[0-9.]+ sec|[0-9.]+ sec[ +]"
     r"|(?:\S++ ++){0,3}(?:Terms (?:in output|active|left|in thread)|Bytes used) *=))[^\n]*"
 )
-_FORM_TRAILING_COMMENT = re.compile(r"(?<=;)[ \t]*\*[^\n]*")
+_FORM_TRAILING_COMMENT = lazy_pattern(r"(?<=;)[ \t]*\*[^\n]*")
 
 
 class Source:

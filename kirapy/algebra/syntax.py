@@ -9,6 +9,7 @@ from typing import Any
 
 from kirapy.algebra.automaton import automaton
 from kirapy.algebra.limits import MOST_NESTING
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.source import Source
 from kirapy.algebra.trees import Builder, Node
 from kirapy.errors import InputError
@@ -18,7 +19,7 @@ _CLOSING = {"CLOSE", "CLOSE_BRACKET", "CLOSE_BRACE", "CLOSE_ASSOCIATION"}
 _ATOMS = {"INTEGER", "SCALED", "REAL", "NAME", "STRING"}
 _STARTS, _ENDS = _ATOMS | set(_OPENING), _ATOMS | _CLOSING
 _END = "$END"
-_WORD = re.compile(r"\s*(\w{1,30}|\S|$)")
+_WORD = lazy_pattern(r"\s*(\w{1,30}|\S|$)")
 
 
 def parse(

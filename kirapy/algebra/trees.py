@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from kirapy.algebra.names import read_form_name, read_wolfram_name, read_wolfram_string
+from kirapy.algebra.patterns import lazy_pattern
 
 
 @dataclass(slots=True, eq=False)
@@ -47,9 +47,9 @@ def walk(node: Node) -> Iterator[Node]:
         stack.extend(reversed(node.children))
 
 
-_INTEGER = re.compile(r"-?[0-9]+")
-_SIGNED = re.compile(r"(?:(-)|\+)?\s*([0-9]++)")
-_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_INTEGER = lazy_pattern(r"-?[0-9]+")
+_SIGNED = lazy_pattern(r"(?:(-)|\+)?\s*([0-9]++)")
+_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 def _leaf(kind: str, text: str, token: Node) -> Node:

@@ -5,12 +5,12 @@ Converting a large table would otherwise spend nearly all its time while FLINT r
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from flint import fmpz_mpoly
 
 from kirapy.algebra.limits import MOST_EXPONENT
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
 from kirapy.algebra.rings import compact_text, ring_of, symbols_of
 
@@ -18,8 +18,8 @@ SHORTEST = 200  # characters. A shorter polynomial is evaluated at once.
 # Every term has an exponent for each symbol of its ring, so a text with more starts afresh with another.
 MOST_SHARED_SYMBOLS = 24
 
-_MONOMIAL = re.compile(r"[A-Za-z][^-+]*")
-_FIRST_TERM = re.compile(r"(?:[-+]?[0-9]++(?=[-+]))?[-+]?(?:[1-9][0-9]*+\*)?[A-Za-z]")
+_MONOMIAL = lazy_pattern(r"[A-Za-z][^-+]*")
+_FIRST_TERM = lazy_pattern(r"(?:[-+]?[0-9]++(?=[-+]))?[-+]?(?:[1-9][0-9]*+\*)?[A-Za-z]")
 _MOST_MONOMIALS = 200_000  # to remember
 _DEGREE = 2**48  # a fingerprint modulo this is the total degree
 

@@ -13,6 +13,7 @@ from flint import fmpz
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.names import wolfram_head, wolfram_name, wolfram_string
 from kirapy.algebra.notations import symbol_of
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse_text
@@ -26,7 +27,7 @@ from kirapy.physics.kinematics import DIMENSION
 
 Converted: TypeAlias = RationalFunction | LinearCombination | Table
 
-_ARROW = re.compile(r'"(?:[^"\\]|\\.)*"|(->|:>|^[(\s]*\{[\s}]*\}[)\s]*$)')
+_ARROW = lazy_pattern(r'"(?:[^"\\]|\\.)*"|(->|:>|^[(\s]*\{[\s}]*\}[)\s]*$)')
 
 
 def to_wolfram(value: Converted | Integral) -> Any:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from functools import cache
 from typing import Unpack
 
@@ -66,7 +65,7 @@ def _derivatives(reducer: Reducer, variable: RationalFunction) -> Solution:
     masters = top.masters()
     # A top-level sector without masters of its own can still relate those of its subsectors.
     sectors = [(family.name, sector) for family in top.problem.families for sector in family.top_sectors]
-    solver = Solver(replace(top.problem, sectors=sectors), top.settings, top.store)
+    solver = Solver(top.problem._replace(sectors=sectors), top.settings, top.store)
     reductions: list[LinearCombination] = []
     while pending := masters[len(reductions) :]:  # a preferred master outside the top-level sectors brings others
         solution = reducer.solve(solver, [unreduced(master) for master in pending])
@@ -77,7 +76,7 @@ def _derivatives(reducer: Reducer, variable: RationalFunction) -> Solution:
 
 def _at(solution: Solution, values: dict[str, RationalFunction]) -> Solution:
     try:
-        return replace(solution, reductions=[value.substitute(values) for value in solution.reductions])
+        return solution._replace(reductions=[value.substitute(values) for value in solution.reductions])
     except ZeroDivisionError:
         point = ", ".join(f"{name} = {value}" for name, value in values.items())
         raise InputError(f"the differential equations are singular at {point}", "Choose another value.") from None

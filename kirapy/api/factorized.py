@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import copy
-from dataclasses import replace
 from random import Random
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
@@ -60,10 +59,10 @@ def _sector_basis(solver: Solver, masters: list[Integral], numerators: int) -> l
     random = Random(sector)
     points = [{name: RationalFunction(random.randrange(*_VALUES)) for name in family.symbols} for _ in range(2)]
     problem = Problem([family], solver.problem.ordering, [as_combination(master) for master in masters])
-    settings = replace(solver.settings, progress=Progress(), executor=None)
+    settings = solver.settings._replace(progress=Progress(), executor=None)
 
     def on_cut(integrals: set[Integral], point: Mapping[str, RationalFunction]) -> Rules:
-        cut = Solver(replace(problem, values=point), settings, solver.store)
+        cut = Solver(problem._replace(values=point), settings, solver.store)
         return dict(cut.table(sorted(integrals, key=_simplicity)))
 
     # If no step away from the masters brings a mixed denominator, then no number of steps does.

@@ -28,7 +28,7 @@ class Log(Progress):
         log_note(text)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Stage:
     name: str
     total: float | None

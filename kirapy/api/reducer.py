@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Unpack
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
@@ -158,9 +157,9 @@ class Reducer:
         families = [part.family for cover in covers for part in cover.parts]
         problem = Problem(families, ordering, self._preferred, sectors=self._tops_above(targets), values=self.values)
         if self._options.get("basis") == "factorized":
-            search = Solver(replace(problem, sectors=highest_sectors(targets)), self.settings, store)
+            search = Solver(problem._replace(sectors=highest_sectors(targets)), self.settings, store)
             own = {family.name: len(self.part(family.name).positions) for family in families}
-            problem = replace(problem, preferred=[*self._preferred, *factorizing_masters(search, own)])
+            problem = problem._replace(preferred=[*self._preferred, *factorizing_masters(search, own)])
         return Solver(problem, self.settings, store)
 
     def _tops_above(self, targets: Sequence[Integral]) -> list[tuple[str, int]]:

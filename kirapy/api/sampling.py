@@ -6,7 +6,7 @@ Two different rational functions of degree n agree at such a point with a probab
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from random import SystemRandom
 from typing import TypeAlias
@@ -187,7 +187,7 @@ class Identities:
                 reduced = solve_numerically(problem, targets, point.prime, point.values, self._settings)
             else:
                 preferred = [value for i in basis if list((value := self._inner(i)).values()) == [1]]
-                reduced = self._limits(replace(problem, preferred=preferred), targets, point)
+                reduced = self._limits(problem._replace(preferred=preferred), targets, point)
         except ZeroDivisionError:
             raise SingularPoint("the identities are singular at these values", "Give other values (--set).") from None
         return {integral: point.substituted(point.vector(value), reduced) for integral, value in inner.items()}
@@ -204,7 +204,7 @@ class Identities:
 
         numbers = {name: RationalFunction(x) for name, x in point.values.items() if name not in self.values}
         values = numbers | {name: value.substitute(numbers) for name, value in problem.values.items()}
-        solution = solve(replace(problem, values=values), list(map(as_combination, targets)), self._settings)
+        solution = solve(problem._replace(values=values), list(map(as_combination, targets)), self._settings)
         return dict(zip(targets, map(point.vector, solution.reductions), strict=True))
 
     def _inner(self, integral: Integral) -> LinearCombination:

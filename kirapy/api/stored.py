@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
 from kirapy.api.fingerprints import Fingerprints, digest
@@ -17,12 +17,11 @@ from kirapy.api.table import Table
 from kirapy.solver.problem import COMBINATION, Checkpoints, Problem, Settings, Solution
 
 
-@dataclass(frozen=True)
-class Record:
+class Record(NamedTuple):
     """What is stored under one key."""
 
     combinations: Sequence[LinearCombination]
-    families: Mapping[str, str] = field(default_factory=dict)  # the fingerprint of each family that they name
+    families: Mapping[str, str] = MappingProxyType({})  # the fingerprint of each family that they name
     run: str = ""  # records of one run share one basis
 
 
@@ -34,8 +33,7 @@ class Storage(Checkpoints, AbstractContextManager[Any], Protocol):
     def commit(self, run: str, records: Mapping[str, Record], unchanged: Iterable[str] = ()) -> None: ...
 
 
-@dataclass(frozen=True)
-class RunCheckpoints:
+class RunCheckpoints(NamedTuple):
     """The checkpoints of one run, which the store drops when that run commits."""
 
     store: Checkpoints
@@ -129,7 +127,7 @@ class Solver:
         seeded = highest_sectors(term for key, value in known.items() if value for term in wanted[key])
         run = f"{prints.basis}-{digest(sorted(wanted))}"
         solution = pipeline.solve(
-            replace(self.problem, sectors=[*self.problem.sectors, *seeded]),
+            self.problem._replace(sectors=[*self.problem.sectors, *seeded]),
             [*(wanted[key] for key in missing), *(as_combination(self._bound(master)) for master in old)],
             self._resumable(store, run),
         )
@@ -143,7 +141,7 @@ class Solver:
         return [known[key] for key in keys], solution.dependent
 
     def _resumable(self, store: Storage, run: str) -> Settings:
-        return replace(self.settings, checkpoints=RunCheckpoints(store, run))
+        return self.settings._replace(checkpoints=RunCheckpoints(store, run))
 
     def _bound(self, integral: Integral) -> Integral:
         return Integral(integral.name, integral.indices, self._families.get(integral.name))

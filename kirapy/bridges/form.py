@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 
 from kirapy.algebra.combination import Integral, as_combination
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import prepared
 from kirapy.api.series import expand
@@ -17,9 +18,9 @@ from kirapy.formats.detection import detect, read_rules
 from kirapy.formats.form.writer import TABLE_PREFIX, FormWriter
 from kirapy.physics.kinematics import DIMENSION
 
-_NAME = re.compile(rf"[A-Za-z]\w*+|{BRACKETED_NAME}")
-_PLAIN_CALL = re.compile(r"(?<![\w\]])[A-Za-z][A-Za-z0-9]*+\((?:0|-?[1-9][0-9]{0,5})(?:,(?:0|-?[1-9][0-9]{0,5}))*+\)")
-_STATEMENT = re.compile(rf"(?m)^(?:id|also|Fill) (?:{TABLE_PREFIX})?({_PLAIN_CALL.pattern}) =[^;]*+;")
+_NAME = lazy_pattern(rf"[A-Za-z]\w*+|{BRACKETED_NAME}")
+_PLAIN_CALL = lazy_pattern(r"(?<![\w\]])[A-Za-z][A-Za-z0-9]*+\((?:0|-?[1-9][0-9]{0,5})(?:,(?:0|-?[1-9][0-9]{0,5}))*+\)")
+_STATEMENT = lazy_pattern(rf"(?m)^(?:id|also|Fill) (?:{TABLE_PREFIX})?({_PLAIN_CALL.pattern}) =[^;]*+;")
 
 
 def statements(

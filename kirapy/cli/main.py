@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import atexit
-import gc
 import os
 import re
 import sys
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import NoReturn
 
@@ -39,11 +38,6 @@ Families come from config/integralfamilies.yaml and config/kinematics.yaml, or f
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line `argv`, and return the exit status."""
-    # numpy's linear algebra is never used, and starting its threads would take longer than a small reduction.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports and seeds make many objects and few cycles, so frequent collections, and the last one, only cost time.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
@@ -65,6 +59,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 class _Parser(argparse.ArgumentParser):
     """Tells a misuse in two lines, like any other bad input."""
+
+    def format_help(self) -> str:
+        # Only now is the terminal's width worth the imports that argparse needs to find it.
+        self.formatter_class = argparse.RawDescriptionHelpFormatter
+        return super().format_help()
 
     def error(self, message: str) -> NoReturn:
         unknown = re.match(r"unrecognized arguments:.*? (--[\w-]+)", message)
@@ -89,7 +88,7 @@ def _run(words: list[str]) -> int:
     parser = _Parser(
         prog=f"kirapy {words[0]}" if named else "kirapy",
         description=command.__doc__,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, width=80),
         allow_abbrev=not named,  # Kira's flags may be cut short; ours may not, so that new ones break nothing
     )
     command.configure(parser)

@@ -15,6 +15,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 
 from kirapy.algebra.combination import Integral
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.source import Source
 from kirapy.algebra.wording import first_few
 from kirapy.api.lookup import bound_integral, only_family, with_crossings
@@ -27,7 +28,7 @@ from kirapy.physics.crossings import crossed_names
 from kirapy.physics.family import Family
 
 # Outside a comment: an operator, a minus after a bracket, a factor before a name, or a call inside a call.
-_ARITHMETIC = re.compile(
+_ARITHMETIC = lazy_pattern(
     r"(?m)^(?![ \t]*\*)[^#\n]*?(?:[*+/^=]|[\])][ \t]*-|[\w\])][ \t]+[\w`]+\[|\w[\[(]\s*[\w`]+[\[(]|^-\w)"
 )
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.notations import WEIGHTS, reduze_summary
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse, prepared
 from kirapy.algebra.trees import Node
@@ -16,13 +17,13 @@ from kirapy.formats.kira import INDICES, NAME, TERM, indices_at, read_name, read
 from kirapy.formats.rules import RuleReader
 
 # T[1,0], T(1,0), [1,0], [T,1,0] and INT[T,1,0], maybe as an item of a YAML list.
-_BRACKETS = re.compile(
+_BRACKETS = lazy_pattern(
     rf"(?:-\s*)?(?P<quote>['\"]?)(?:(?:INT|j)?[\[(]\s*(?P<inner>{NAME})\s*,|(?P<outer>{NAME})?\s*[\[(])"
     rf"\s*(?P<indices>{INDICES})\s*[\])](?P=quote)\s*[,;]?"
 )
-_BLANKS = re.compile(rf"({NAME})((?:\s+-?[0-9]+)+)\s*;?")
-_REDUZE_SUMMARY = re.compile(r" [0-9]+ [0-9]+ +[0-9]+ [0-9]+  \S")
-_YAML_NOISE = re.compile(r"---|\.\.\.|\w+:")
+_BLANKS = lazy_pattern(rf"({NAME})((?:\s+-?[0-9]+)+)\s*;?")
+_REDUZE_SUMMARY = lazy_pattern(r" [0-9]+ [0-9]+ +[0-9]+ [0-9]+  \S")
+_YAML_NOISE = lazy_pattern(r"---|\.\.\.|\w+:")
 
 
 class Entry(NamedTuple):

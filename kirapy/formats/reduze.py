@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable, Iterator
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.names import form_name, wolfram_name, wolfram_string
 from kirapy.algebra.notations import reduze_summary
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import ONE, RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse
@@ -17,8 +17,8 @@ from kirapy.formats.printing import Printer, Rules, index_text
 from kirapy.formats.rules import RuleReader
 from kirapy.formats.wolfram import coefficient_text
 
-NATIVE_INTEGRAL = re.compile(rf"({NAME})((?:[ \t]+-?[0-9]+){{5,}})")
-NATIVE_NAME = re.compile(r"name[ \t]*=")
+NATIVE_INTEGRAL = lazy_pattern(rf"({NAME})((?:[ \t]+-?[0-9]+){{5,}})")
+NATIVE_NAME = lazy_pattern(r"name[ \t]*=")
 
 _FORM_PRINTER = Printer(form_name)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Iterable
-from pathlib import Path
 
 from kirapy.algebra.combination import Integral
 from kirapy.errors import InputError
@@ -37,7 +36,7 @@ def format_of(path: FilePath | None, format: str | None = None) -> str:
         return name
     if path is None or os.fspath(path) in ("-", "/dev/stdout"):
         return "mathematica"
-    suffix = Path(os.fspath(path).removesuffix(".gz")).suffix.lower()
+    suffix = os.path.splitext(os.fspath(path).removesuffix(".gz"))[1].lower()
     if suffix not in _EXTENSIONS:
         remedy = f"Use .m, .inc or .kira, or name the format (--to): {', '.join(FORMATS)}."
         raise InputError("the extension does not tell the format", remedy, os.fspath(path))

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import permutations
+from typing import NamedTuple
 
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction, total
 from kirapy.physics.family import Family
 from kirapy.physics.kinematics import Kinematics, momentum_terms
 
-_CROSSED = re.compile(r"(?:x[1-9]{2,})+")
+_CROSSED = lazy_pattern(r"(?:x[1-9]{2,})+")
 
 
-@dataclass(frozen=True)
-class Crossing:
+class Crossing(NamedTuple):
     cycles: tuple[tuple[int, ...], ...]  # of legs, counted from 1 over the incoming and then the outgoing ones
     momenta: Mapping[str, RationalFunction]  # the image of each leg that moves
 

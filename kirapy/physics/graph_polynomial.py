@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from flint import fmpz_mat
-from numpy.typing import NDArray
 
 from kirapy.algebra.matrices import determinant
 from kirapy.algebra.rational import ZERO, RationalFunction, collect, total
 from kirapy.physics.family import Family
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
 
 _LABEL_PRIME = 0xD1B54A32D192ED2D  # any 64-bit prime without a pattern
 

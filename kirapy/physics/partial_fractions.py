@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from heapq import heappop, heappush
+from typing import NamedTuple
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.matrices import row_reduce, with_identity
@@ -16,14 +15,13 @@ from kirapy.physics.family import Family
 Indices = tuple[int, ...]
 
 
-@dataclass(frozen=True)
-class Relation:
+class Relation(NamedTuple):
     """Σ w_i D_i = c among propagators of which no proper subset is dependent."""
 
     weights: dict[int, RationalFunction]
     constant: RationalFunction
 
-    @cached_property
+    @property
     def lines(self) -> int:
         return sum(1 << i for i in self.weights)
 

@@ -7,7 +7,7 @@ made of some of its propagators and of added numerators. Results are read back i
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
@@ -16,8 +16,7 @@ from kirapy.physics.family import Family
 from kirapy.physics.partial_fractions import Indices, PartialFractions
 
 
-@dataclass(frozen=True)
-class Part:
+class Part(NamedTuple):
     """A proper family whose first propagators are those at `positions` in `whole`."""
 
     family: Family

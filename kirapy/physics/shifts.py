@@ -19,7 +19,7 @@ Vector = tuple[Fraction, ...]
 MOST_ISOMETRIES = 256  # a search that is cut short costs speed only: the parametric relation remains
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Shift:
     """q_i → Σ_j matrix[i][j] q'_j, from the source's momenta to the target's, with Jacobian ±1."""
 

@@ -5,8 +5,9 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
+from os.path import join
+from typing import NamedTuple
 
 from kirapy.algebra.parsing import parse_expression
 from kirapy.algebra.rational import RationalFunction, parts
@@ -44,8 +45,7 @@ _GLOBAL_SYMBOLS = ("space_time_dimension", "coupling_constants", "su_n_dimension
 _RESERVED = ("Tuserweight", COMBINATION, "FORMFACTOR")
 
 
-@dataclass(frozen=True)
-class Config:
+class Config(NamedTuple):
     families: dict[str, Family]
     dimension: str  # what Reduze's files call d
 
@@ -57,9 +57,9 @@ def read_config(folder: str | os.PathLike[str] = "config") -> dict[str, Family]:
 
 def load_config(folder: str | os.PathLike[str], warn: Callable[[str], None] = log_note) -> Config:
     """Read a config folder, or that of the project in `folder`."""
-    path = _config_folder(Path(folder))
-    definitions = _section(read_yaml(path / "integralfamilies.yaml", warn), "integralfamilies")
-    section = _section(read_yaml(path / "kinematics.yaml", warn), "kinematics")
+    path = _config_folder(os.fspath(folder))
+    definitions = _section(read_yaml(join(path, "integralfamilies.yaml"), warn), "integralfamilies")
+    section = _section(read_yaml(join(path, "kinematics.yaml"), warn), "kinematics")
     kinematics = _kinematics(section)
     families: dict[str, Family] = {}
     for node in definitions.items():
@@ -70,8 +70,8 @@ def load_config(folder: str | os.PathLike[str], warn: Callable[[str], None] = lo
     if not families:
         raise definitions.error("no family is defined", "Add one with name, loop_momenta and propagators.")
     dimension = section.get("space_time_dimension")
-    if dimension.is_empty and (path / "global.yaml").exists():
-        settings = read_yaml(path / "global.yaml", warn)
+    if dimension.is_empty and os.path.exists(join(path, "global.yaml")):
+        settings = read_yaml(join(path, "global.yaml"), warn)
         settings.entries(("global_symbols", "paths"))
         dimension = settings.get("global_symbols").entries(_GLOBAL_SYMBOLS).get("space_time_dimension", dimension)
     name = DIMENSION if dimension.is_empty else _name(dimension)
@@ -95,11 +95,11 @@ def read_sector(node: Node, size: int) -> int:
     return sector
 
 
-def _config_folder(path: Path) -> Path:
-    for folder in (path, path / "config"):
-        if (folder / "integralfamilies.yaml").exists():
+def _config_folder(path: str) -> str:
+    for folder in (path, join(path, "config")):
+        if os.path.exists(join(folder, "integralfamilies.yaml")):
             return folder
-    problem = "has no integralfamilies.yaml" if path.is_dir() else "is not a folder"
+    problem = "has no integralfamilies.yaml" if os.path.isdir(path) else "is not a folder"
     raise InputError(
         f"{path} {problem}",
         "Name the folder that holds integralfamilies.yaml and kinematics.yaml (--config DIR). "

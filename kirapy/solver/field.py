@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from random import Random
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from flint import fmpz
-from numpy.typing import NDArray
 
 from kirapy.algebra.rational import RationalFunction, residue
 
-Array: TypeAlias = NDArray[Any]
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 FILTER_BITS = 63  # the filter works on one point, in full machine words
 SAMPLE_BITS = 50  # vector units multiply 52-bit numbers, and sums need room
@@ -38,8 +36,7 @@ def random_residues(random: Random, prime: int, *shape: int) -> Array:
     return np.asarray(words % np.uint64(prime - 1) + np.uint64(1))
 
 
-@dataclass
-class Point:
+class Point(NamedTuple):
     """A value modulo `prime` for each symbol."""
 
     prime: int

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from itertools import combinations, compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -46,8 +46,7 @@ def grid(subsets: Array, bounds: Array) -> Array:
     return np.column_stack(columns) if columns else np.zeros((1, 0), np.int32)
 
 
-@dataclass
-class Group:
+class Group(NamedTuple):
     """Outputs that are interpolated on one grid."""
 
     bounds: Array

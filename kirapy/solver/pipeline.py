@@ -62,7 +62,7 @@ def solve_equations(
 def find_masters(problem: Problem, settings: Settings) -> list[Integral]:
     """Return the masters of the problem's sectors, by default the top-level ones, the simplest first."""
     tops = [(family.name, number) for family in problem.families for number in family.top_sectors]
-    special, _ = specialised(replace(postponed(problem)[0], sectors=problem.sectors or tops), ())
+    special, _ = specialised(postponed(problem)[0]._replace(sectors=problem.sectors or tops), ())
 
     def attempt(random: Random) -> list[Integral]:
         selector = Selector(special, (), random, settings.progress)

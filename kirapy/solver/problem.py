@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction
@@ -18,8 +18,7 @@ METHODS = ("auto", "symbolic", "reconstruct")
 COMBINATION = "BASISLC"  # Kira's name for the n-th preferred master that is a linear combination, from 1
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """Everything that decides the basis and the coefficients."""
 
     families: Sequence[Family]  # masters go to the earliest family that has them
@@ -27,7 +26,7 @@ class Problem:
     preferred: Sequence[LinearCombination] = ()  # masters, the most wanted first
     relations: Sequence[LinearCombination] = ()  # further combinations that vanish
     sectors: Sequence[tuple[str, int]] = ()  # seeded even without targets: they can relate lower sectors' masters
-    values: Mapping[str, RationalFunction] = field(default_factory=dict)  # of invariants or the dimension
+    values: Mapping[str, RationalFunction] = MappingProxyType({})  # of invariants or the dimension
 
 
 class Progress:
@@ -55,19 +54,17 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     """How to work. Nothing here changes a result."""
 
     method: str = "auto"
-    parallel: int = field(default_factory=available_cores)
+    parallel: int = available_cores()
     executor: Executor | None = None
-    progress: Progress = field(default_factory=Progress)
+    progress: Progress = Progress()
     checkpoints: Checkpoints | None = None
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """The verified reduction of each target, in order, with terms from the most complicated master down."""
 
     reductions: list[LinearCombination]

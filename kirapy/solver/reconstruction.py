@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import replace
 from math import gcd
 from random import Random
 from typing import NamedTuple
@@ -115,7 +114,7 @@ class Reconstruction:
                 residues = [
                     [matrix[rows] for matrix in known] for known, rows in zip(residues, left, strict=True) if rows
                 ]
-                groups = [replace(g, outputs=g.outputs[rows]) for g, rows in zip(groups, left, strict=True) if rows]
+                groups = [g._replace(outputs=g.outputs[rows]) for g, rows in zip(groups, left, strict=True) if rows]
         progress.stage("Building the coefficients", sum(len(lifted.support) for lifted in ready))
         while ready:
             progress.advance(len(ready[0].support))

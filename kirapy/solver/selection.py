@@ -42,7 +42,7 @@ def specialised(problem: Problem, targets: Sequence[LinearCombination]) -> tuple
     # Preferred masters keep their symbols: with a value, a combination could lose its name.
     prepared(problem.preferred)
     relations = prepared(problem.relations)
-    return replace(problem, families=list(families.values()), relations=relations), prepared(targets)
+    return problem._replace(families=list(families.values()), relations=relations), prepared(targets)
 
 
 def symbols_of(combinations: Sequence[LinearCombination]) -> set[str]:

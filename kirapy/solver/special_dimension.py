@@ -6,8 +6,6 @@ a term (d − n) × pole, which is finite. So such a value is inserted only into
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 from kirapy.algebra.combination import LinearCombination
 from kirapy.algebra.rational import RationalFunction, as_fraction, parts
 from kirapy.errors import InputError
@@ -23,7 +21,7 @@ def postponed(problem: Problem) -> tuple[Problem, RationalFunction | None]:
     number = None if value is None else as_fraction(value)
     if number is None or number.denominator > 2 * max((len(family.loops) for family in problem.families), default=0):
         return problem, None
-    return replace(problem, values={name: x for name, x in problem.values.items() if name != DIMENSION}), value
+    return problem._replace(values={name: x for name, x in problem.values.items() if name != DIMENSION}), value
 
 
 def inserted(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -43,6 +42,8 @@ class SymbolicRun:
         self._next = trace.leaves
         self.done = 0  # multiply-adds
         if settings.checkpoints and (saved := settings.checkpoints.load(self._key)):
+            import json
+
             self._next, self.done, factors, values = json.loads(saved)
             self._field.learn(factors)
             self._values, self._texts = {}, {node: (text, dict(powers)) for node, text, powers in values}
@@ -128,6 +129,8 @@ class SymbolicRun:
         return f"symbolic-{self.trace.digest}"
 
     def _state(self) -> bytes:
+        import json
+
         self._wait(0)
         values = [
             (node, self._text(node)[0], list(self._text(node)[1].items())) for node in {*self._values, *self._texts}

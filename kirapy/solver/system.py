@@ -45,7 +45,7 @@ class Coefficients:
         return other
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Rows:
     """Row r is Σ multiplier[k] · coefficient[k] · column[k] over start[r] ≤ k < start[r+1]. Columns may repeat."""
 
@@ -106,7 +106,7 @@ class Rows:
         return kernel.multiply(prime, multipliers, coefficients.residues[self.coefficient])
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class System:
     """Equations and targets over columns that are numbered from the simplest integral up."""
 

@@ -16,7 +16,7 @@ ONE = 0  # the node of the constant 1
 NEGATIVE_INVERSE = -1
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False, repr=False)
 class Trace:
     """The leaves are the integer `constants`, then the variables. Each further node n is Σ left[k]·right[k] over
     start[n] ≤ k < start[n+1], or −1/left[k] if right[k] is NEGATIVE_INVERSE.

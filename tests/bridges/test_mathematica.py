@@ -12,7 +12,7 @@ from small_families import rational
 from kirapy import Integral, __version__, parse_wolfram
 from kirapy.resources import resource_folder
 
-PACKAGE = resource_folder("wolfram")
+PACKAGE = Path(resource_folder("wolfram"))
 EXAMPLE = Path(__file__).parents[2] / "examples" / "vacuum-polarization" / "polarization.wl"
 LAYOUTS = {
     "environment": ("lib/python3.12/site-packages/kirapy/share/wolfram", "bin/python3.12"),

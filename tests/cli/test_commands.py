@@ -57,7 +57,7 @@ def test_the_extension_chooses_the_format(capsys, name):
 
 
 def test_standard_streams():
-    command = [sys.executable, "-c", "import sys; from kirapy.cli.main import main; sys.exit(main())"]
+    command = [sys.executable, "-c", "import sys; from kirapy.cli.process import run; sys.exit(run())"]
     done = subprocess.run([*command, "reduce", "-", "--to", "kira"], input=b"B[0,0]", capture_output=True, check=True)
     assert (done.stdout.strip(), done.stderr) == (b"B[0,0]*(-1)", b"")
 

@@ -10,7 +10,7 @@ from job_projects import DOTTED_BUBBLE, SUNRISE, SUNRISE_KINEMATICS, Project, co
 from mathics_kernel import run_mathics
 
 OUTPUT = "results/B/kira_list.m"
-COMMAND = [sys.executable, "-c", "import sys; from kirapy.cli.main import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-c", "import sys; from kirapy.cli.process import run; sys.exit(run())"]
 
 
 def test_a_range_without_numerators_leaves_no_false_master(project):

@@ -183,5 +183,5 @@ def test_positions_count_what_was_cut_out():
 @pytest.mark.parametrize("syntax", ["config", "form", "wolfram"])
 def test_stored_tables_are_those_of_the_grammar(syntax):
     automaton(syntax)
-    stored, fresh = automaton(syntax), derive(resource_folder("grammars") / f"{syntax}.lark")
+    stored, fresh = automaton(syntax), derive(f"{resource_folder('grammars')}/{syntax}.lark")
     assert (stored.terminals, stored.reductions) == (fresh.terminals, fresh.reductions)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -11,6 +10,7 @@ from wolframclient.language import wlexpr
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.names import wolfram_name, wolfram_string
 from kirapy.algebra.notations import plain_integral, symbol_of
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.syntax import parse
 from kirapy.algebra.trees import Node
@@ -37,7 +37,7 @@ from kirapy.physics.kinematics import DIMENSION
 from kirapy.project.config import load_config
 from kirapy.solver.problem import Progress
 
-_ONLY_INTEGRALS = re.compile(r"\{?(?:\w++\[[-0-9,]++\],?)++\}?")
+_ONLY_INTEGRALS = lazy_pattern(r"\{?(?:\w++\[[-0-9,]++\],?)++\}?")
 
 
 def answer(text: str, progress: Progress) -> Any:

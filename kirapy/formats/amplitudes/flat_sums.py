@@ -10,6 +10,7 @@ import re
 from collections.abc import Collection
 from functools import cache
 
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse
 from kirapy.algebra.trees import Node, walk
@@ -18,7 +19,7 @@ from kirapy.formats.amplitudes.search import BRACKETED_NAME, STRING
 
 SHORTEST = 500  # characters
 _MARK = "\0"  # no file has it
-_MONOMIAL_FACTOR = re.compile(r"[-+*](?:[0-9]+|([A-Za-z][A-Za-z0-9]*)(?:\^[0-9]{1,3})?)|/[1-9][0-9]*")
+_MONOMIAL_FACTOR = lazy_pattern(r"[-+*](?:[0-9]+|([A-Za-z][A-Za-z0-9]*)(?:\^[0-9]{1,3})?)|/[1-9][0-9]*")
 
 
 def parse_part(source: Source, syntax: str, start: int, end: int, polynomials: bool = True) -> Node:

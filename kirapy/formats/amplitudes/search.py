@@ -10,6 +10,7 @@ from typing import NamedTuple
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.names import form_name, wolfram_head, wolfram_string
 from kirapy.algebra.notations import plain_integral, wrapped_integral
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse, prepared
 from kirapy.algebra.trees import Node
@@ -21,7 +22,7 @@ _ALWAYS_INTEGRALS = ("GLI", "INT")  # G and j may just as well be the user's own
 _WRAPPERS = (*_ALWAYS_INTEGRALS, "G", "j")
 STRING = r'"(?:[^"\\]++|\\[\s\S])*+"'
 BRACKETED_NAME = r"\[(?:[^\[\]\n]++|\[[^\[\]\n]*+\])*+\]"
-_CALL_OF_INTEGERS = re.compile(r"(?<![\w$])([A-Za-z]\w*+)(?<!_)[(\[]((?:\s*+-?[0-9]++\s*+,)++)\s*+-?[0-9]++\s*+[)\]]")
+_CALL_OF_INTEGERS = lazy_pattern(r"(?<![\w$])([A-Za-z]\w*+)(?<!_)[(\[]((?:\s*+-?[0-9]++\s*+,)++)\s*+-?[0-9]++\s*+[)\]]")
 
 
 class Call(NamedTuple):

@@ -5,7 +5,6 @@ Foreign is whatever the reduction knows nothing of, such as colour factors, coup
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -14,6 +13,7 @@ from kirapy.algebra.combination import Integral
 from kirapy.algebra.evaluation import Evaluator
 from kirapy.algebra.limits import check_power, check_product
 from kirapy.algebra.notations import indices_of, symbol_of
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import ONE, RationalFunction, collect, parts, total
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import prepared
@@ -36,7 +36,7 @@ _KNOWN, _FOREIGN, _INTEGRAL = 1, 2, 4  # what a subtree has
 _OPERATIONS = ("sum", "product", "negative", "inverse")
 _FULL_FORM = {"Plus": "sum", "Times": "product", "Power": "power"}
 _QUOTIENTS = {"form": {("num", 1), ("den", 1), ("rat", 2)}, "wolfram": {("Rational", 2)}}
-_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
+_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 @dataclass(eq=False)

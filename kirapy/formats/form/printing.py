@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable
 from functools import cache
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.names import form_name
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction, parts
 from kirapy.algebra.rings import Polynomial, factorized
 from kirapy.algebra.verbatim import unevaluated
@@ -17,7 +17,7 @@ from kirapy.physics.kinematics import DIMENSION
 MAX_TERM_SIZE = 40_000  # FORM's default, in words. It bounds a term together with the arguments of its functions.
 ROOM = MAX_TERM_SIZE // 2  # for one coefficient; the rest is left to the amplitude that it multiplies
 
-_LONG_NUMBER = re.compile(r"(?<![0-9])[0-9]{10000}")
+_LONG_NUMBER = lazy_pattern(r"(?<![0-9])[0-9]{10000}")
 _SETUP_NEEDED = "A coefficient is too large for FORM's default settings. Begin the main program with these lines:"
 
 

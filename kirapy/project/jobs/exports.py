@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.wording import counted
 from kirapy.api.table import Table, proper_rules, write_table
 from kirapy.formats.files import write_file
@@ -20,7 +20,7 @@ from kirapy.project.jobs.ranges import named_sectors, read_ranges, rows
 from kirapy.project.jobs.workspace import Workspace
 
 _FORMATS = {"kira2form": "form", "kira2file": "kira", "kira2formfill": "fill"}
-_QUOTED = re.compile(r'(?<![\[,\\])"([A-Za-z][A-Za-z0-9]*_[A-Za-z0-9_]*)"')
+_QUOTED = lazy_pattern(r'(?<![\[,\\])"([A-Za-z][A-Za-z0-9]*_[A-Za-z0-9_]*)"')
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from functools import cache
 
 from kirapy.algebra.combination import Integral, as_combination
@@ -54,13 +53,13 @@ class ReduzeBasis:
             if (master.name, master.sector) == (base, sector)
         ]
         problem = self._problem(sectors, (master.name for master in preferred))
-        return workspace.rules(replace(problem, preferred=list(map(as_combination, preferred))), integrals)
+        return workspace.rules(problem._replace(preferred=list(map(as_combination, preferred))), integrals)
 
     def _problem(self, sectors: Sequence[tuple[str, int]], others: Iterable[str] = ()) -> Problem:
         own = self._workspace.families
         crossed = sorted({*(name for name, _ in sectors), *others} - own.keys())
         families = [*own.values(), *(self._families[name] for name in crossed)]
-        return replace(self._workspace.fixed, families=families, sectors=sectors, preferred=())
+        return self._workspace.fixed._replace(families=families, sectors=sectors, preferred=())
 
     def _home(self, master: Integral) -> tuple[str, str, int] | None:
         """Return the family, crossing and sector under which Reduze knows the master's sector."""

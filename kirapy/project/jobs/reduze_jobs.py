@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.api.table import Table, read_table, write_table
@@ -34,7 +35,7 @@ from kirapy.solver.pipeline import solve_equations
 
 _FORMATS = {"mma": "reduze-mma", "form": "reduze-form"}
 _MARK = "# Written by kirapy\n"
-_SECTOR_FILE = re.compile(r"reductions/reduction_(\w+)_[0-9]+_([0-9]{1,18})")
+_SECTOR_FILE = lazy_pattern(r"reductions/reduction_(\w+)_[0-9]+_([0-9]{1,18})")
 
 
 class ReduzeJobs:

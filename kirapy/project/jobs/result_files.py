@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from math import comb
 from typing import Any
 
@@ -41,7 +40,7 @@ def identifiers(problem: Problem, integrals: Collection[Integral]) -> dict[Integ
     The bit fields are the family, the sector, the two numbers of the ordering, and the ranks of the non-positive and of
     the positive indices among those of equal sum. A field is widened if it must be. Preferred masters are 1, 2, ….
     """
-    key, plain = integral_key(problem), integral_key(replace(problem, preferred=()))
+    key, plain = integral_key(problem), integral_key(problem._replace(preferred=()))
     preferred = sorted(set(preferred_names(problem)), key=key)
     numbers = {master: number for number, master in enumerate(preferred, 1)}
     keys: dict[Integral, Any] = {integral: plain(integral) for integral in integrals if integral not in numbers}

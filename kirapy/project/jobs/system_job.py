@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cache, cached_property
 from pathlib import Path
 
@@ -31,7 +30,7 @@ class SystemJobs:
         self._workspace, self._exports = workspace, exports
         self._selections = {job: read_selection(workspace, job) for job in jobs if last_stage(job) > Stage.SYMMETRIES}
         self._preferred = {name: k for k, name in reversed(list(enumerate(preferred_names(workspace.problem))))}
-        self._family_key = integral_key(replace(workspace.problem, preferred=()))
+        self._family_key = integral_key(workspace.problem._replace(preferred=()))
         for job in jobs:
             if writes_input(job) or not job.get("numerical_points").is_empty or job.flag("data_file"):
                 raise job.node.error(
@@ -75,7 +74,7 @@ class SystemJobs:
         records = store.fetch(keys.values())
         if missing := [target for target in targets if keys[target] not in records]:
             run = digest(system, list(map(str, missing)))
-            settings = replace(workspace.run.settings, checkpoints=RunCheckpoints(store, run))
+            settings = workspace.run.settings._replace(checkpoints=RunCheckpoints(store, run))
             solution = solve_equations(equations, list(map(as_combination, missing)), self._key, settings)
             new = {keys[target]: Record([value]) for target, value in zip(missing, solution.reductions, strict=True)}
             store.commit(run, new)

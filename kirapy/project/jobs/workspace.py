@@ -163,7 +163,7 @@ class Workspace:
         if not self.unit:
             return self.problem
         values = {name: value.substitute({self.unit.name: 1}) for name, value in self.problem.values.items()}
-        return replace(self.problem, values={**values, self.unit.name: ONE})
+        return self.problem._replace(values={**values, self.unit.name: ONE})
 
     @cached_property
     def restored(self) -> Problem:
@@ -172,7 +172,7 @@ class Workspace:
         if not unit:
             return problem
         values = {name: unit.value_restored(name, value) for name, value in problem.values.items()}
-        return replace(problem, values=values, relations=list(map(unit.equation_restored, problem.relations)))
+        return problem._replace(values=values, relations=list(map(unit.equation_restored, problem.relations)))
 
     def solver(self, problem: Problem) -> Solver:
         return Solver(problem, self.run.settings, self.store)

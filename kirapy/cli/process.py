@@ -1,0 +1,57 @@
+"""The `kirapy` executable. It owns its process, so it may spare the interpreter work that no command needs.
+
+A small reduction is mostly imports, and FORM starts one process for each call.
+"""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import os
+import re
+import sys
+from contextlib import suppress
+from importlib import import_module
+from types import ModuleType
+
+from kirapy.algebra.patterns import lazy_pattern
+
+
+def run() -> int:
+    """Run the command line, and return the exit status."""
+    statuses: list[int] = []
+    atexit.register(_leave, statuses)  # the first to be registered is the last to be called
+    # Imports and seeds make many objects and few cycles, so frequent collections only cost time.
+    gc.set_threshold(200_000)
+    _lighten_numpy()
+    _import_with_lazy_patterns("argparse", "fractions", "yaml")
+    from kirapy.cli.main import main
+
+    statuses.append(main())
+    return statuses[0]
+
+
+def _lighten_numpy() -> None:
+    """Do without the threads of its linear algebra, and without the docstrings of its compiled functions."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("numpy._core._add_newdocs", "numpy._core._add_newdocs_scalars"):
+        sys.modules.setdefault(name, ModuleType(name))
+
+
+def _import_with_lazy_patterns(*modules: str) -> None:
+    """Most of these imports goes into patterns that stay unused, such as those of PyYAML's pure-Python parser."""
+    eager = re.compile
+    re.compile = lazy_pattern  # type: ignore[assignment]
+    try:
+        for name in modules:
+            import_module(name)
+    finally:
+        re.compile = eager
+
+
+def _leave(statuses: list[int]) -> None:
+    """End without freeing every object. After a crash or a failed write, Python's own exit tells what happened."""
+    with suppress(OSError, IndexError):
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            stream.flush()
+        os._exit(statuses[0])
