@@ -56,8 +56,8 @@ class RationalFunction:
     @property
     def symbols(self) -> tuple[str, ...]:
         """The symbols that occur, sorted."""
-        degrees = zip(self._numerator.degrees(), self._denominator.degrees(), strict=True)
-        return tuple(name for name, pair in zip(symbols_of(ring(self)), degrees, strict=True) if max(pair) > 0)
+        degrees = zip(symbols_of(ring(self)), self._numerator.degrees(), self._denominator.degrees(), strict=True)
+        return tuple([name for name, above, below in degrees if above > 0 or below > 0])
 
     def substitute(self, values: Mapping[str, Scalar]) -> RationalFunction:
         """Replace symbols, all at once, by numbers or rational functions."""
@@ -93,16 +93,16 @@ class RationalFunction:
         if not self:
             return as_rational(other)
         a, b, c, d = _aligned(self, other)
-        if b.is_one() and d.is_one():
-            return from_coprime(a + c, b)
+        if b == d:
+            return _as_given(*_cancelled(a + c, b))
         # Only the denominators' common factor can cancel (Henrici).
         common = b.gcd(d)
         b, d = b / common, d / common
         top = a * d + c * b
         if top.is_zero():
             return ZERO
-        cancelled = top.gcd(common)
-        return from_coprime(top / cancelled, b * d * (common / cancelled))
+        top, common = _cancelled(top, common)
+        return _as_given(top, b * d * common)
 
     def __mul__(self, other: Scalar) -> RationalFunction:
         if not isinstance(other, _SCALARS):
@@ -114,13 +114,10 @@ class RationalFunction:
         if other is ONE or (not isinstance(other, RationalFunction) and abs(other) == 1):
             return self if other is ONE or other == 1 else -self
         a, b, c, d = _aligned(self, other)
-        if not d.is_one():
-            common = a.gcd(d)
-            a, d = a / common, d / common
-        if not b.is_one():
-            common = c.gcd(b)
-            c, b = c / common, b / common
-        return from_coprime(a * c, b * d)
+        if b.is_one() and d.is_one():
+            return _as_given(a * c, b)
+        (a, d), (c, b) = _cancelled(a, d), _cancelled(c, b)
+        return _as_given(a * c, b * d)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -225,8 +222,14 @@ def quotient(numerator: Polynomial, denominator: Polynomial) -> RationalFunction
     """Return the quotient of two polynomials of one ring, in lowest terms."""
     if denominator.is_zero():
         raise ZeroDivisionError("division by zero")
-    common = numerator.gcd(denominator)
-    return from_coprime(numerator / common, denominator / common)
+    return from_coprime(*_cancelled(numerator, denominator))
+
+
+def _cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomial]:
+    """Divide both by their gcd. FLINT makes its leading coefficient positive, so their signs stay."""
+    if bottom.is_one() or (common := top.gcd(bottom)).is_one():
+        return top, bottom
+    return top / common, bottom / common
 
 
 def total(terms: Iterable[RationalFunction]) -> RationalFunction:
@@ -295,7 +298,9 @@ def _aligned(first: RationalFunction, other: Scalar) -> tuple[Polynomial, Polyno
     if c.context() is common:
         return a, b, c, d
     common = joined(common, c.context())
-    return moved(a, common), moved(b, common), moved(c, common), moved(d, common)
+    if a.context() is not common:
+        a, b = moved(a, common), moved(b, common)
+    return a, b, moved(c, common), moved(d, common)
 
 
 def _value(polynomial: Polynomial, values: list[int]) -> Any:
