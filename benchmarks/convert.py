@@ -1,6 +1,6 @@
 """Time `kirapy convert` on generated tables of expanded coefficients, and measure its peak memory.
 
-python benchmarks/convert.py [MEGABYTES ...] [--from FORMAT] [--to FORMAT]
+python benchmarks/convert.py [MEGABYTES ...] [--from FORMAT] [--to FORMAT] [--repeat N]
 """
 
 import argparse
@@ -61,6 +61,7 @@ def main():
     parser.add_argument("sizes", metavar="MEGABYTES", type=float, nargs="*", default=[10, 100])
     parser.add_argument("--from", dest="source", choices=LAYOUTS, default="mathematica")
     parser.add_argument("--to", default="form")
+    parser.add_argument("--repeat", type=int, default=3, help="report the median of so many runs")
     options = parser.parse_args()
     print(f"{options.source} to {options.to}\n      MB   CPU s  wall s  MB/CPU s  peak MB  CPU ratio")
     first = None
@@ -68,7 +69,8 @@ def main():
         table = Path(folder, "table")
         for size in options.sizes:
             write_table(table, size, options.source)
-            cpu, wall, peak = measure(["convert", table, "--to", options.to, "-o", Path(folder, "converted")])
+            command = ["convert", table, "--to", options.to, "-o", Path(folder, "converted")]
+            cpu, wall, peak = sorted(measure(command) for _ in range(options.repeat))[options.repeat // 2]
             first = first or cpu
             print(f"{size:8g}{cpu:8.1f}{wall:8.1f}{size / cpu:10.1f}{peak:9.0f}{cpu / first:11.1f}", flush=True)
 

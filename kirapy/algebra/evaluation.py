@@ -17,7 +17,7 @@ from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, fr
 from kirapy.algebra.rings import ring_of, symbols_of
 from kirapy.algebra.source import Source
 from kirapy.algebra.trees import Node
-from kirapy.algebra.verbatim import MOST_SHARED_SYMBOLS, Monomials, verbatim_inverse, verbatim_product
+from kirapy.algebra.verbatim import MOST_SHARED_SYMBOLS, verbatim_inverse, verbatim_polynomial, verbatim_product
 from kirapy.errors import InputError
 
 # The coefficient of each integral, and under None the part that has no integral.
@@ -56,7 +56,7 @@ class Evaluator:
         # One ring for all values spares converting between rings.
         self._ring = ring_of(())
         self._atoms: dict[str, RationalFunction] = {}
-        self._monomials = Monomials()
+        self._verbatim_names = frozenset[str]()
 
     def scalar(self, node: Node) -> RationalFunction:
         """Return a value that must not have integrals."""
@@ -147,9 +147,10 @@ class Evaluator:
             self._ring, self._atoms = ring, {}
 
     def _polynomial(self, text: str) -> RationalFunction:
-        if kept := self._monomials.verbatim(text):
-            for name in kept.names:
+        if kept := verbatim_polynomial(text, self._verbatim_names):
+            for name in sorted(kept.names - self._verbatim_names):
                 self._check_symbol(name)
+            self._verbatim_names = kept.names
             return kept
         try:
             value = self._flint_polynomial(text)

@@ -9,19 +9,15 @@ from typing import Any
 
 from flint import fmpz_mpoly
 
+from kirapy import kernel
 from kirapy.algebra.limits import MOST_EXPONENT
-from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction, parts, quotient, ring
 from kirapy.algebra.rings import compact_text, ring_of, symbols_of
 
 SHORTEST = 200  # characters. A shorter polynomial is evaluated at once.
 # Every term has an exponent for each symbol of its ring, so a text with more starts afresh with another.
 MOST_SHARED_SYMBOLS = 24
-
-_MONOMIAL = lazy_pattern(r"[A-Za-z][^-+]*")
-_FIRST_TERM = lazy_pattern(r"(?:[-+]?[0-9]++(?=[-+]))?[-+]?(?:[1-9][0-9]*+\*)?[A-Za-z]")
-_MOST_MONOMIALS = 200_000  # to remember
-_DEGREE = 2**48  # a fingerprint modulo this is the total degree
+_MOST_SYMBOLS = 200  # in one polynomial: the kernel searches them one by one
 
 
 class Verbatim(RationalFunction):
@@ -75,40 +71,13 @@ def _as_text(function: RationalFunction) -> tuple[str, str, frozenset[str]] | No
     return compact_text(top), compact_text(bottom), frozenset(names)
 
 
-class _Factors(dict[str, int]):
-    """The fingerprint of x^n is n times that of x. A number, which could be 0, gets too high a degree."""
+def verbatim_polynomial(text: str, known: frozenset[str]) -> Verbatim | None:
+    """Keep a polynomial as text if it is expanded and cannot be zero, since its first monomial occurs just once.
 
-    names = frozenset[str]()
-
-    def __missing__(self, text: str) -> int:
-        name, _, exponent = text.partition("^")
-        if name[0].isdigit() or not int(exponent or 1):
-            return MOST_EXPONENT + 1
-        self.names |= {name}
-        self[text] = int(exponent or 1) * (hash(name) * _DEGREE + 1)
-        return self[text]
-
-
-class Monomials(dict[str, int]):
-    """Fingerprints of the monomials of one text, which do not depend on the order of the factors. Odd ones get 0."""
-
-    def __init__(self) -> None:
-        self._factors = _Factors()
-
-    def __missing__(self, text: str) -> int:
-        fingerprint = sum(map(self._factors.__getitem__, text.split("*")))
-        if fingerprint % _DEGREE > MOST_EXPONENT:
-            return 0
-        if len(self) < _MOST_MONOMIALS:
-            self[text] = fingerprint
-        return fingerprint
-
-    def verbatim(self, text: str) -> Verbatim | None:
-        """Keep a polynomial as text if it is expanded and cannot be zero, since its first monomial occurs just once."""
-        if len(text) < SHORTEST or "(" in text or "/" in text or not _FIRST_TERM.match(text):
-            return None
-        if len(self._factors.names) > MOST_SHARED_SYMBOLS:
-            self.clear()
-            self._factors = _Factors()
-        prints = list(map(self.__getitem__, _MONOMIAL.findall(text)))
-        return Verbatim(text, "1", self._factors.names) if all(prints) and prints.count(prints[0]) == 1 else None
+    Its names include the `known` ones if there is room, so that the values of one table share a ring.
+    """
+    if len(text) < SHORTEST or not (names := kernel.symbols_if_nonzero(text, MOST_EXPONENT, _MOST_SYMBOLS)):
+        return None
+    if not known.issuperset(names):
+        known = known.union(names) if len(known) < MOST_SHARED_SYMBOLS else frozenset(names)
+    return Verbatim(text, "1", known)

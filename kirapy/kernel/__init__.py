@@ -1,4 +1,4 @@
-"""The compiled inner loops: elimination, recording, replay and interpolation. Integer arrays in and out."""
+"""The compiled inner loops: elimination, recording, replay, interpolation, and the scan of long polynomials."""
 
 from kirapy.kernel._native import (
     Echelon,
@@ -7,9 +7,11 @@ from kirapy.kernel._native import (
     find_fractions,
     instruction_sets,
     interpolate,
+    is_expanded,
     multiply,
     needed_nodes,
     record,
+    symbols_if_nonzero,
 )
 
 __all__ = [
@@ -19,7 +21,9 @@ __all__ = [
     "find_fractions",
     "instruction_sets",
     "interpolate",
+    "is_expanded",
     "multiply",
     "needed_nodes",
     "record",
+    "symbols_if_nonzero",
 ]

@@ -1,5 +1,6 @@
 // What the kernel offers. Arguments are trusted here: module.cpp checks them.
 #pragma once
+#include <string_view>
 #include <vector>
 
 #include "field.hpp"
@@ -103,3 +104,8 @@ Recording record(u64 prime, Residues node_values, const BorderedMatrix& matrix, 
 void interpolate(u64 prime, Indices exponents, size_t variables, Residues nodes, Span<u64> values);
 // Each row of `top`, a polynomial through `nodes`, becomes a numerator, and the row of `bottom` its monic denominator.
 void find_fractions(u64 prime, Residues nodes, Span<u64> top, u64* bottom);
+
+// Whether the text is a signed sum of products of integers and powers of names: the grammars' SUM_0, without divisors.
+bool is_expanded(std::string_view text);
+// The names in such a text, if it is within both limits and its first term shows that it is not zero. Otherwise none.
+std::vector<std::string_view> symbols_if_nonzero(std::string_view text, u64 most_degree, size_t most_symbols);

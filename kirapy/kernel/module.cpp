@@ -2,6 +2,8 @@
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
 
 #include <algorithm>
 #include <string>
@@ -212,4 +214,6 @@ NB_MODULE(_native, m) {
     bind_elimination(m);
     bind_replay(m);
     bind_interpolation(m);
+    m.def("is_expanded", is_expanded);
+    m.def("symbols_if_nonzero", symbols_if_nonzero);
 }
