@@ -13,8 +13,17 @@ from kirapy.algebra.limits import check_degree, check_power, check_product
 from kirapy.algebra.names import IMAGINARY_UNITS
 from kirapy.algebra.notations import plain_integral, symbol_of, wrapped_integral
 from kirapy.algebra.patterns import lazy_pattern
-from kirapy.algebra.rational import ONE, ZERO, RationalFunction, as_fraction, from_coprime, from_polynomial, parts
-from kirapy.algebra.rings import ring_of, symbols_of
+from kirapy.algebra.rational import (
+    ONE,
+    ZERO,
+    RationalFunction,
+    as_fraction,
+    from_coprime,
+    from_polynomial,
+    pairwise,
+    parts,
+)
+from kirapy.algebra.rings import PLAIN_NAME, ring_of, symbols_of
 from kirapy.algebra.source import Source
 from kirapy.algebra.trees import Node
 from kirapy.algebra.verbatim import MOST_SHARED_SYMBOLS, verbatim_inverse, verbatim_polynomial, verbatim_product
@@ -36,7 +45,6 @@ _FUNCTIONS = {
 _FULL_FORM = {"Plus", "Times", "Power", "Rational"}  # mere names in FORM
 IRRATIONAL = lazy_pattern(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
 _UNDEFINED = {"Infinity", "ComplexInfinity", "Indeterminate", "$Failed", "$Aborted", "Null"}
-_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 class Evaluator:
@@ -155,7 +163,7 @@ class Evaluator:
         try:
             value = self._flint_polynomial(text)
         except ValueError:  # new symbols: looking for them every time would take longer than the parse
-            names = sorted(set(_NAME.findall(text)))
+            names = sorted(set(PLAIN_NAME.findall(text)))
             for name in names:
                 self._check_symbol(name)
             self._extend(names)
@@ -189,13 +197,13 @@ def _sum(operands: list[Value]) -> Value:
     for value in operands:
         for key, c in value.items() if isinstance(value, dict) else [(None, value)]:
             gathered.setdefault(key, []).append(c)
-    terms = {key: _pairwise(_add, summands) for key, summands in gathered.items()}
+    terms = {key: pairwise(_add, summands) for key, summands in gathered.items()}
     return terms[None] if terms.keys() == {None} else terms
 
 
 def _product(operands: list[Value]) -> Value:
     linear = [value for value in operands if isinstance(value, dict)]
-    factor = _pairwise(_multiply, [value for value in operands if not isinstance(value, dict)] or [ONE])
+    factor = pairwise(_multiply, [value for value in operands if not isinstance(value, dict)] or [ONE])
     if len(linear) > 1:
         first, second = (next(filter(None, value)) for value in linear[:2])
         raise InputError(f"a product of two integrals, {first} and {second}", "Each term can have only one.")
@@ -246,11 +254,3 @@ def _checked(value: RationalFunction) -> RationalFunction:
     for part in parts(value):
         check_degree(part)
     return value
-
-
-def _pairwise(
-    operation: Callable[[RationalFunction, RationalFunction], RationalFunction], layer: list[RationalFunction]
-) -> RationalFunction:
-    while len(layer) > 1:
-        layer = [operation(*layer[i : i + 2]) if i + 1 < len(layer) else layer[i] for i in range(0, len(layer), 2)]
-    return layer[0]

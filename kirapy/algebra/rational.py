@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from numbers import Rational as Exact
+from operator import add
 from typing import Any, TypeAlias
 
 from flint import fmpz_mpoly
@@ -233,10 +234,15 @@ def _cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynom
 
 
 def total(terms: Iterable[RationalFunction]) -> RationalFunction:
-    """Add in a balanced tree, so that no long sum is copied once for each term."""
-    layer = list(terms) or [ZERO]
+    return pairwise(add, list(terms) or [ZERO])
+
+
+def pairwise(
+    operation: Callable[[RationalFunction, RationalFunction], RationalFunction], layer: list[RationalFunction]
+) -> RationalFunction:
+    """Combine in a balanced tree, so that no long result is copied once for each operand."""
     while len(layer) > 1:
-        layer = [layer[i] + layer[i + 1] if i + 1 < len(layer) else layer[i] for i in range(0, len(layer), 2)]
+        layer = [operation(*layer[i : i + 2]) if i + 1 < len(layer) else layer[i] for i in range(0, len(layer), 2)]
     return layer[0]
 
 

@@ -20,12 +20,12 @@ Polynomial: TypeAlias = Any  # fmpz_mpoly
 Result = TypeVar("Result")
 
 REMEMBERED_TERMS = 500_000
-_PLAIN = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
+PLAIN_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 def flint_name(symbol: str) -> str:
     """Return the name that FLINT reads and prints for `symbol`."""
-    return symbol if _PLAIN.fullmatch(symbol) else f"_{symbol.encode().hex()}_"
+    return symbol if PLAIN_NAME.fullmatch(symbol) else f"_{symbol.encode().hex()}_"
 
 
 def symbol_name(name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 
 from kirapy.algebra.names import read_form_name, read_wolfram_name, read_wolfram_string
 from kirapy.algebra.patterns import lazy_pattern
+from kirapy.algebra.rings import PLAIN_NAME
 
 
 @dataclass(slots=True, eq=False)
@@ -49,7 +50,6 @@ def walk(node: Node) -> Iterator[Node]:
 
 _INTEGER = lazy_pattern(r"-?[0-9]+")
 _SIGNED = lazy_pattern(r"(?:(-)|\+)?\s*([0-9]++)")
-_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 def _leaf(kind: str, text: str, token: Node) -> Node:
@@ -104,7 +104,7 @@ class Builder:
         text, start = items[0].text.strip(), items[0].end - len(items[0].text.lstrip())
         if number := _SIGNED.fullmatch(text):
             return Node("integer", (number[1] or "") + number[2], (), start, start + len(text))
-        return Node("symbol" if _NAME.fullmatch(text) else "polynomial", text, (), start, start + len(text))
+        return Node("symbol" if PLAIN_NAME.fullmatch(text) else "polynomial", text, (), start, start + len(text))
 
     def integers(self, items: list[Node]) -> list[Node]:
         start, text = items[0].start, items[0].text

@@ -185,7 +185,7 @@ class _Trial:
         Scaling all momenta by λ scales I(a) by λ^(Ld − Σ k_i a_i), where k_i is the mass dimension of D_i.
         """
         point, prime = self._point, self._point.prime
-        factor = Point.random((), {}).prime % prime
+        factor = point.random_residue()
         weights = {x: f.kinematics.invariants.get(x, 2) for f in identities.used for x in f.symbols}
         scaled = Point(prime, {x: value * pow(factor, weights.get(x, 0), prime) for x, value in point.values.items()})
         degrees = {family.name: _degrees(family, point, scaled, factor) for family in identities.used}

@@ -1,6 +1,6 @@
 """Tables and the identities at a random point modulo a random prime.
 
-Two different rational functions of degree n agree at such a point with a probability of about n / 2^61.
+Two different rational functions of degree n agree at such a point with a probability of about n / 2^63.
 """
 
 from __future__ import annotations
@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from itertools import islice
 from random import SystemRandom
 from typing import TypeAlias
-
-from flint import fmpz
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, substitute_rules
 from kirapy.algebra.rational import RationalFunction, residue
@@ -24,6 +22,7 @@ from kirapy.formats.printing import Rules, left_side
 from kirapy.physics.family import Expression, to_rational
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.proper import Cover, checked_integral
+from kirapy.solver.field import FILTER_BITS, primes
 from kirapy.solver.problem import COMBINATION, Problem, Progress
 from kirapy.solver.special_dimension import postponed
 
@@ -45,17 +44,17 @@ class Point:
 
     @staticmethod
     def random(symbols: Iterable[str], fixed: Mapping[str, RationalFunction], ones: Iterable[str] = ()) -> Point:
-        prime = _RANDOM.randrange(2**61, 2**62) | 1
-        while not fmpz(prime).is_prime():
-            prime += 2
+        prime = next(primes(FILTER_BITS, _RANDOM))
         free = {DIMENSION, *symbols, *(name for value in fixed.values() for name in value.symbols)}
         values = {name: _RANDOM.randrange(2, prime) for name in free} | dict.fromkeys(ones, 1)
         return Point(prime, values | {name: residue(value, values, prime) for name, value in fixed.items()})
 
     def calling_dimension(self, name: str) -> Point:
         """Return the point for a table whose dimension is `name`. There `d` would be just another symbol."""
-        other = _RANDOM.randrange(self.prime)
-        return Point(self.prime, {**self.values, DIMENSION: other, name: self.values[DIMENSION]})
+        return Point(self.prime, {**self.values, DIMENSION: self.random_residue(), name: self.values[DIMENSION]})
+
+    def random_residue(self) -> int:
+        return _RANDOM.randrange(2, self.prime)
 
     def vector(self, combination: LinearCombination) -> Vector:
         """A pole raises ZeroDivisionError."""

@@ -51,7 +51,7 @@ def _import_with_lazy_patterns(*modules: str) -> None:
 
 def _leave(statuses: list[int]) -> None:
     """End without freeing every object. After a crash or a failed write, Python's own exit tells what happened."""
-    with suppress(OSError, IndexError):
+    with suppress(OSError, ValueError, IndexError):
         for stream in filter(None, (sys.stdout, sys.stderr)):
             stream.flush()
         os._exit(statuses[0])

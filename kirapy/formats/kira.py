@@ -10,6 +10,7 @@ from kirapy.algebra.names import read_wolfram_name, read_wolfram_string, wolfram
 from kirapy.algebra.notations import WEIGHTS, index_value
 from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import ONE, RationalFunction
+from kirapy.algebra.rings import PLAIN_NAME
 from kirapy.algebra.source import Source
 from kirapy.errors import InputError
 from kirapy.formats.files import FilePath, read_text
@@ -25,7 +26,7 @@ _COMMENT = lazy_pattern(r'"(?:[^"\\\n]|\\.)*+"|(#[^\n]*)')
 
 def kira_name(name: str) -> str:
     """Spell a name as Kira does, and as for Mathematica if Kira has no such names."""
-    plain = re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name) and not name.endswith("_")
+    plain = PLAIN_NAME.fullmatch(name) and not name.endswith("_")
     return name if plain else wolfram_name(name)
 
 

@@ -13,7 +13,7 @@ from kirapy.errors import KirapyError
 from kirapy.solver.field import Array
 from kirapy.solver.grids import ALL_SUBSETS_UP_TO, GridTooLarge, variable_subsets
 from kirapy.solver.problem import Settings
-from kirapy.solver.recording import Recorder, symbolic_cost
+from kirapy.solver.recording import Recorder
 from kirapy.solver.symbolic import SymbolicRun
 from kirapy.solver.system import System
 from kirapy.solver.trace import Trace
@@ -52,7 +52,7 @@ def _evaluated(
         if (
             seconds > 1
             and trace.variables <= ALL_SUBSETS_UP_TO
-            and symbolic_cost(trace) * LEAST_SECONDS_A_TERM > seconds
+            and recorder.symbolic_cost(trace) * LEAST_SECONDS_A_TERM > seconds
         ):
             return False
         return _finishes(symbolic(), seconds, settings)

@@ -7,9 +7,10 @@ T_masters − T A⁻¹ A_masters holds the coefficients. Any order of pivots in 
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from math import comb
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,12 @@ FEW_TARGETS = 40
 NEGLIGIBLE_LENGTH = 300  # multiply-adds
 NODES_SAMPLED = 400
 TERMS_OF_OVERHEAD = 500  # the interpreter's share of each product
+
+
+class _Recording(NamedTuple):
+    trace: Trace
+    target: Array
+    master: Array
 
 
 class Recorder:
@@ -47,12 +54,12 @@ class Recorder:
         self._inputs, self._left, self._right = _inputs(self._rows, variables)
         point = system.coefficients.point
         self._values = np.array(self._inputs.node_values(variables.values(point), point.prime), np.uint64)
-        self._traces: dict[str, Trace] = {}
-        self.target: list[int] = []
-        self.master: list[int] = []
-        self._keep(["downward" if len(system.targets) <= FEW_TARGETS else "laporta"], UNLIMITED)
-        if not self._traces:
+        order = "downward" if len(system.targets) <= FEW_TARGETS else "laporta"
+        if not (first := self._record(order, UNLIMITED)):
             raise KirapyError("the elimination is too long to be recorded.\nReduce fewer integrals at a time.")
+        self._traces = {order: first.trace}
+        self.target, self.master = first.target.tolist(), first.master.tolist()
+        self.symbolic_cost = cache(_symbolic_cost)
 
     @cached_property
     def shortest(self) -> Trace:
@@ -66,19 +73,18 @@ class Recorder:
         if len(shortest) <= NEGLIGIBLE_LENGTH:
             return shortest
         traces = list(self._traces.values())
-        return traces[int(np.argmin(in_threads(symbolic_cost, traces, self._threads)))]
+        return traces[int(np.argmin(in_threads(self.symbolic_cost, traces, self._threads)))]
 
     def _shortest_with(self, orders: list[str], slack: int = 2) -> Trace:
         """Record further orders. One that grows to `slack` times the shortest is given up."""
         if (shortest := min(map(len, self._traces.values()))) > NEGLIGIBLE_LENGTH:
-            self._keep([order for order in orders if order not in self._traces], 2 * len(self._left) + slack * shortest)
+            new = [order for order in orders if order not in self._traces]
+            limit = 2 * len(self._left) + slack * shortest
+            recordings = in_threads(lambda order: self._record(order, limit), new, self._threads)
+            self._traces |= {order: found.trace for order, found in zip(new, recordings, strict=True) if found}
         return min(self._traces.values(), key=len)
 
-    def _keep(self, orders: list[str], limit: int) -> None:
-        traces = in_threads(lambda order: self._record(order, limit), orders, self._threads)
-        self._traces |= {order: trace for order, trace in zip(orders, traces, strict=True) if trace is not None}
-
-    def _record(self, order: str, limit: int) -> Trace | None:
+    def _record(self, order: str, limit: int) -> _Recording | None:
         system, pivots, rows = self._system, self._pivots, self._rows
         stage = {
             "laporta": np.arange(len(pivots)),
@@ -93,11 +99,11 @@ class Recorder:
             return None
         start, left, right, row, column, outputs = found
         ranking = np.lexsort([-column, row])
-        self.target, self.master = (row[ranking] - len(pivots)).tolist(), self._masters[column[ranking]].tolist()
-        return self._inputs.extended(start, left, right, outputs).pruned(ranking)
+        trace = self._inputs.extended(start, left, right, outputs).pruned(ranking)
+        return _Recording(trace, row[ranking] - len(pivots), self._masters[column[ranking]])
 
 
-def symbolic_cost(trace: Trace) -> float:
+def _symbolic_cost(trace: Trace) -> float:
     """Estimate the terms that all sums handle, from the degrees of a sample of nodes on a random line."""
     from kirapy.solver.lines import Lines, degrees
 

@@ -13,8 +13,8 @@ from kirapy.algebra.combination import Integral
 from kirapy.algebra.evaluation import Evaluator
 from kirapy.algebra.limits import check_power, check_product
 from kirapy.algebra.notations import indices_of, symbol_of
-from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import ONE, RationalFunction, collect, parts, total
+from kirapy.algebra.rings import PLAIN_NAME
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import prepared
 from kirapy.algebra.trees import Node, walk
@@ -36,7 +36,6 @@ _KNOWN, _FOREIGN, _INTEGRAL = 1, 2, 4  # what a subtree has
 _OPERATIONS = ("sum", "product", "negative", "inverse")
 _FULL_FORM = {"Plus": "sum", "Times": "product", "Power": "power"}
 _QUOTIENTS = {"form": {("num", 1), ("den", 1), ("rat", 2)}, "wolfram": {("Rational", 2)}}
-_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
 @dataclass(eq=False)
@@ -101,7 +100,7 @@ class Amplitude:
                 self._found[node], contents[node] = integral, _INTEGRAL
                 self.integrals[integral] = Call(integral, node, self.source)
             elif node.kind == "polynomial":
-                names = set(_NAME.findall(node.text))
+                names = set(PLAIN_NAME.findall(node.text))
                 contents[node] = _KNOWN | (0 if names <= self._symbols else _FOREIGN)
             elif node.kind == "integer" or self._is_known(node):
                 contents[node] = _KNOWN
@@ -171,7 +170,7 @@ class Amplitude:
         return self._polynomial(node) if node.kind == "polynomial" else self._foreign(node)
 
     def _polynomial(self, node: Node) -> Terms:
-        names = [name for name in dict.fromkeys(_NAME.findall(node.text)) if name not in self._symbols]
+        names = [name for name in dict.fromkeys(PLAIN_NAME.findall(node.text)) if name not in self._symbols]
         if len(names) == 1 or not self.ordered:
             try:
                 collected = collect(self._evaluator.scalar(node), names)
