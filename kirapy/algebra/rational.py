@@ -19,6 +19,7 @@ from kirapy.algebra.rings import (
     flint_name,
     joined,
     moved,
+    remembered,
     ring_of,
     symbol_name,
     symbols_of,
@@ -57,7 +58,7 @@ class RationalFunction:
     @property
     def symbols(self) -> tuple[str, ...]:
         """The symbols that occur, sorted."""
-        degrees = zip(symbols_of(ring(self)), self._numerator.degrees(), self._denominator.degrees(), strict=True)
+        degrees = zip(symbols_of(ring(self)), self._numerator_degrees(), self._denominator.degrees(), strict=True)
         return tuple([name for name, above, below in degrees if above > 0 or below > 0])
 
     def substitute(self, values: Mapping[str, Scalar]) -> RationalFunction:
@@ -85,6 +86,16 @@ class RationalFunction:
 
         content, factors = factorized(self._denominator)
         return convert(self._numerator) / sympy.Mul(int(content), *(convert(f) ** int(e) for f, e in factors))
+
+    # These three need no polynomial in algebra/printed.py.
+    def _numerator_text(self) -> str:
+        return compact_text(self._numerator)
+
+    def _numerator_degrees(self) -> Sequence[int]:
+        return self._numerator.degrees()  # type: ignore[no-any-return]
+
+    def _numerator_residue(self, values: list[int], prime: int) -> int:
+        return _residue(self._numerator, values, prime)
 
     def __add__(self, other: Scalar) -> RationalFunction:
         if not isinstance(other, _SCALARS):
@@ -174,10 +185,11 @@ class RationalFunction:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # FLINT's polynomials cannot be pickled.
-        return _from_text, (symbols_of(ring(self)), str(self._numerator), str(self._denominator))
+        return _from_text, (symbols_of(ring(self)), *texts(self))
 
 
 _SCALARS = (RationalFunction, int, Fraction)
+_denominator_text = remembered(compact_text)
 ZERO, ONE = RationalFunction(0), RationalFunction(1)
 
 
@@ -198,8 +210,17 @@ def parts(function: RationalFunction) -> tuple[Polynomial, Polynomial]:
     return function._numerator, function._denominator
 
 
+def denominator(function: RationalFunction) -> Polynomial:
+    return function._denominator
+
+
+def texts(function: RationalFunction) -> tuple[str, str]:
+    """Return numerator and denominator as FLINT prints them, without blanks."""
+    return function._numerator_text(), _denominator_text(function._denominator)
+
+
 def ring(function: RationalFunction) -> Ring:
-    return function._numerator.context()
+    return function._denominator.context()
 
 
 def from_coprime(numerator: Polynomial, denominator: Polynomial) -> RationalFunction:
@@ -254,7 +275,7 @@ def residue(function: RationalFunction, point: Mapping[str, int], prime: int) ->
     else:
         given = all(name in point for name in names)
         values = [point[name] if given or name in function.symbols else 0 for name in names]
-        top, bottom = (int(_value(part, values) % prime) for part in parts(function))
+        top, bottom = function._numerator_residue(values, prime), _residue(function._denominator, values, prime)
     if bottom == 0:
         raise ZeroDivisionError("a pole at the sample point")
     return top * pow(bottom, -1, prime) % prime
@@ -309,9 +330,9 @@ def _aligned(first: RationalFunction, other: Scalar) -> tuple[Polynomial, Polyno
     return a, b, moved(c, common), moved(d, common)
 
 
-def _value(polynomial: Polynomial, values: list[int]) -> Any:
+def _residue(polynomial: Polynomial, values: list[int], prime: int) -> int:
     # Inserting one value first leaves far fewer terms for the long products: four times faster on large polynomials.
-    return (polynomial.subs({0: values[0]}) if len(polynomial) > 50 else polynomial)(*values)
+    return int((polynomial.subs({0: values[0]}) if len(polynomial) > 50 else polynomial)(*values) % prime)
 
 
 def _substituted(polynomial: Polynomial, values: Mapping[str, RationalFunction]) -> RationalFunction:
@@ -327,6 +348,6 @@ def _substituted(polynomial: Polynomial, values: Mapping[str, RationalFunction])
     return total(terms)
 
 
-def _from_text(symbols: tuple[str, ...], numerator: str, denominator: str) -> RationalFunction:
+def _from_text(symbols: tuple[str, ...], top: str, bottom: str) -> RationalFunction:
     common = ring_of(symbols)
-    return from_coprime(fmpz_mpoly(numerator, common), fmpz_mpoly(denominator, common))
+    return from_coprime(fmpz_mpoly(top, common), fmpz_mpoly(bottom, common))

@@ -19,7 +19,7 @@ Polynomial: TypeAlias = Any  # fmpz_mpoly
 
 Result = TypeVar("Result")
 
-REMEMBERED_TERMS = 500_000
+REMEMBERED_TERMS = 3_000_000
 PLAIN_NAME = lazy_pattern(r"[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -93,7 +93,6 @@ def remembered(function: Callable[[Polynomial], Result]) -> Callable[[Polynomial
     return cached
 
 
-@remembered
 def compact_text(polynomial: Polynomial) -> str:
     """Return FLINT's text without blanks."""
     return str(polynomial).replace(" ", "")

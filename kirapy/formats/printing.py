@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.patterns import lazy_pattern
-from kirapy.algebra.rational import RationalFunction, parts
+from kirapy.algebra.rational import RationalFunction, ring, texts
 from kirapy.algebra.rings import Polynomial, Ring, compact_text, symbols_of
 from kirapy.algebra.verbatim import unevaluated
 
@@ -36,11 +36,18 @@ class Printer:
         self._names: dict[Ring, dict[str, str]] = {}
 
     def polynomial(self, polynomial: Polynomial) -> str:
-        ring, text = polynomial.context(), compact_text(polynomial)
-        if ring not in self._names:
-            self._names[ring] = dict(zip(ring.names(), map(self._spell, symbols_of(ring)), strict=True))
-        names = self._names[ring]
-        if all(old == new for old, new in names.items()):
+        return self._spelled(compact_text(polynomial), polynomial.context())
+
+    def parts(self, function: RationalFunction) -> tuple[str, str]:
+        """Return numerator and denominator in lowest terms."""
+        (top, bottom), context = texts(function), ring(function)
+        return self._spelled(top, context), self._spelled(bottom, context)
+
+    def _spelled(self, text: str, context: Ring) -> str:
+        if context not in self._names:
+            names = dict(zip(context.names(), map(self._spell, symbols_of(context)), strict=True))
+            self._names[context] = names if any(old != new for old, new in names.items()) else {}
+        if not (names := self._names[context]):
             return text
         pieces = _FLINT_NAME.split(text)
         pieces[1::2] = map(names.__getitem__, pieces[1::2])
@@ -53,12 +60,8 @@ class Printer:
 
     def quotient(self, function: RationalFunction, layout: str = "({})/({})") -> str:
         """Return a polynomial as it is, and any other function with its two parts put into `layout`."""
-        if texts := self.verbatim(function):
-            return texts[0] if texts[1] == "1" else layout.format(*texts)
-        top, bottom = parts(function)
-        if bottom.is_one():
-            return self.polynomial(top)
-        return layout.format(self.polynomial(top), self.polynomial(bottom))
+        top, bottom = self.verbatim(function) or self.parts(function)
+        return top if bottom == "1" else layout.format(top, bottom)
 
 
 def index_text(integral: Integral) -> str:

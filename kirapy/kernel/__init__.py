@@ -1,29 +1,3 @@
-"""The compiled inner loops: elimination, recording, replay, interpolation, and the scan of long polynomials."""
+"""The compiled inner loops: elimination, recording, replay, interpolation, and the text of long polynomials."""
 
-from kirapy.kernel._native import (
-    Echelon,
-    Lattice,
-    Program,
-    find_fractions,
-    instruction_sets,
-    interpolate,
-    is_expanded,
-    multiply,
-    needed_nodes,
-    record,
-    symbols_if_nonzero,
-)
-
-__all__ = [
-    "Echelon",
-    "Lattice",
-    "Program",
-    "find_fractions",
-    "instruction_sets",
-    "interpolate",
-    "is_expanded",
-    "multiply",
-    "needed_nodes",
-    "record",
-    "symbols_if_nonzero",
-]
+from kirapy.kernel._native import *  # noqa: F403  # _native.pyi lists them

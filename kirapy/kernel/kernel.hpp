@@ -1,5 +1,6 @@
 // What the kernel offers. Arguments are trusted here: module.cpp checks them.
 #pragma once
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -109,3 +110,12 @@ void find_fractions(u64 prime, Residues nodes, Span<u64> top, u64* bottom);
 bool is_expanded(std::string_view text);
 // The names in such a text, if it is within both limits and its first term shows that it is not zero. Otherwise none.
 std::vector<std::string_view> symbols_if_nonzero(std::string_view text, u64 most_degree, size_t most_symbols);
+
+// These take and give FLINT's text, without blanks, of a polynomial in `names`.
+using Names = std::vector<std::string>;
+std::vector<i64> text_degrees(std::string_view text, const Names& names);
+u64 text_residue(std::string_view text, const Names& names, const std::vector<u64>& values, u64 prime);
+// Empty if terms would have to be added.
+std::string text_at_one(std::string_view text, const Names& names, std::string_view symbol);
+// `exponents` has a row for each of the non-zero `integers`, which have commas between them.
+std::string print_terms(Span<const i64> exponents, std::string_view integers, const Names& names);

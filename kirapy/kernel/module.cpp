@@ -208,12 +208,28 @@ void bind_interpolation(nb::module_& m) {
     });
 }
 
+void bind_text(nb::module_& m) {
+    m.def("is_expanded", is_expanded);
+    m.def("symbols_if_nonzero", symbols_if_nonzero);
+    m.def("text_degrees", text_degrees);
+    m.def("text_at_one", text_at_one);
+    m.def("text_residue", [](std::string_view text, const Names& names, const std::vector<u64>& values, u64 prime) {
+        check_prime(prime, FILTER_BITS);
+        require(values.size() == names.size() && std::all_of(values.begin(), values.end(), [&](u64 x) { return x < prime; }),
+                "each name needs a residue");
+        return text_residue(text, names, values, prime);
+    });
+    m.def("print_terms", [](const Array<const i64, 2>& exponents, std::string_view integers, const Names& names) {
+        require(exponents.shape(1) == names.size(), "each name needs an exponent");
+        return print_terms(within(exponents, i64(0), i64(INT64_MAX)), integers, names);
+    });
+}
+
 }  // namespace
 
 NB_MODULE(_native, m) {
     bind_elimination(m);
     bind_replay(m);
     bind_interpolation(m);
-    m.def("is_expanded", is_expanded);
-    m.def("symbols_if_nonzero", symbols_if_nonzero);
+    bind_text(m);
 }

@@ -5,12 +5,14 @@ from __future__ import annotations
 import json
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 from flint import fmpz_mpoly
 
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.algebra.rational import RationalFunction, from_coprime, parts, ring
-from kirapy.algebra.rings import compact_text, ring_of, symbols_of
+from kirapy.algebra.printed import from_text
+from kirapy.algebra.rational import RationalFunction, ring, texts
+from kirapy.algebra.rings import ring_of, symbols_of
 from kirapy.api.stored import Record
 
 
@@ -37,16 +39,16 @@ def _lines(record: Record) -> Iterator[object]:
     yield {"families": dict(record.families), "terms": [len(value) for value in record.combinations]}
     for combination in record.combinations:
         for integral, coefficient in combination.items():
-            polynomials = map(compact_text, parts(coefficient))
-            yield [integral.name, integral.indices, symbols_of(ring(coefficient)), *polynomials]
+            yield [integral.name, integral.indices, symbols_of(ring(coefficient)), *texts(coefficient)]
 
 
 def _term(
     name: str, indices: list[int], symbols: list[str], numerator: str, denominator: str
 ) -> tuple[Integral, RationalFunction]:
-    context = ring_of(symbols)
-    top, bottom = fmpz_mpoly(numerator, context), fmpz_mpoly(denominator, context)
-    return Integral(name, tuple(indices)), from_coprime(top, bottom)
+    return Integral(name, tuple(indices)), from_text(numerator, _denominator(denominator, ring_of(symbols)))
+
+
+_denominator = lru_cache(maxsize=1024)(fmpz_mpoly)  # many rules share theirs
 
 
 def _decompressed_lines(pieces: Iterable[bytes]) -> Iterator[bytes]:

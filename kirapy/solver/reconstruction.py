@@ -33,7 +33,7 @@ VALUES_LIFTED_AT_ONCE = 1 << 17
 
 # For the forecast, as measured on the jobs in benchmarks/.
 USUAL_PRIMES = 1.5  # in cost: later primes serve fewer outputs
-SECONDS_A_PRODUCT, SECONDS_A_TERM, SECONDS_AN_OUTPUT = 1e-9, 4e-6, 5e-4
+SECONDS_A_PRODUCT, SECONDS_A_TERM, SECONDS_AN_OUTPUT = 1e-9, 2e-6, 5e-4
 BYTES_A_TERM, BYTES_A_POINT = 100, 600
 
 

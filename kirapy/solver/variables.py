@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import fmpz, fmpz_mat, fmpz_mpoly, fmpz_mpoly_ctx
 
+from kirapy.algebra.printed import from_terms
 from kirapy.algebra.rational import RationalFunction, from_coprime, parts
 from kirapy.algebra.rings import Polynomial, moved, ring_of
 from kirapy.solver.field import Array, Point
@@ -71,7 +72,7 @@ class Variables:
             number: [Terms(t.exponents[:, self._kept], t.coefficients) for t in pair]
             for number, pair in zip(numbers, fractions, strict=True)
         }
-        self._factor = cache(lambda text: self._homogenised(terms_of(fmpz_mpoly(text, self.ring))))
+        self._factor = cache(self._homogenised_factor)
         self._cofactors = cache(self._expanded_cofactors)  # many coefficients share a denominator
         self._products: dict[tuple[tuple[str, int], ...], tuple[Polynomial, Array]] = {
             (): (self._full_ring.constant(1), np.zeros(len(self._units), np.int64))
@@ -93,7 +94,11 @@ class Variables:
         top, weight = self._homogenised(value.numerator)
         missing = self._weights @ (self._of_targets[target] - self._of_columns[master]) - weight
         above, below = self._cofactors(value.powers, value.divisor, tuple(missing.tolist()))
-        return from_coprime(top if above.is_one() else top * above, below)
+        if len(above) == 1 and above.leading_coefficient() == 1:
+            exponents = top.exponents + np.array(list(map(int, above.degrees())))
+            if function := from_terms(exponents, top.coefficients, below):
+                return function
+        return from_coprime(self._polynomial(top) * above, below)
 
     def _expanded_cofactors(
         self, powers: tuple[tuple[str, int], ...], divisor: int, weight: tuple[int, ...]
@@ -107,15 +112,22 @@ class Variables:
             above, below = (above * monomial, below) if power > 0 else (above, below * monomial)
         return above, below * divisor
 
-    def _homogenised(self, terms: Terms) -> tuple[Polynomial, Array]:
-        """Raise each term to the highest weight with the unit symbols. Return the polynomial and that weight."""
+    def _homogenised_factor(self, text: str) -> tuple[Polynomial, Array]:
+        terms, weight = self._homogenised(terms_of(fmpz_mpoly(text, self.ring)))
+        return self._polynomial(terms), weight
+
+    def _homogenised(self, terms: Terms) -> tuple[Terms, Array]:
+        """Raise each term to the highest weight with the unit symbols. Return the terms and that weight."""
         exponents = np.zeros((len(terms.exponents), len(self.symbols)), np.int64)
         exponents[:, self._kept] = terms.exponents
         weights = exponents @ self._weights.T
         highest = weights.max(axis=0)
         exponents[:, self._units] = highest - weights
-        monomials = zip(*_flint_integers((exponents * self._strides).T), strict=True)
-        return self._full_ring.from_dict(_Pairs(monomials, terms.coefficients)), highest
+        return Terms(exponents * self._strides, terms.coefficients), highest
+
+    def _polynomial(self, terms: Terms) -> Polynomial:
+        monomials = zip(*_flint_integers(terms.exponents.T), strict=True)
+        return self._full_ring.from_dict(_Pairs(monomials, terms.coefficients))
 
     def _product(self, powers: tuple[tuple[str, int], ...]) -> tuple[Polynomial, Array]:
         """Products that begin alike share their beginnings."""

@@ -8,7 +8,8 @@ from functools import cache
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.names import form_name
 from kirapy.algebra.patterns import lazy_pattern
-from kirapy.algebra.rational import RationalFunction, parts
+from kirapy.algebra.printed import Printed
+from kirapy.algebra.rational import RationalFunction, parts, texts
 from kirapy.algebra.rings import Polynomial, factorized
 from kirapy.algebra.verbatim import unevaluated
 from kirapy.formats.printing import Printer, index_text
@@ -50,6 +51,11 @@ def text_words(text: str, variables: int) -> int:
 def _is_harmless(top: str, bottom: str, names: Collection[str]) -> bool:
     """Tell from its text alone that a coefficient needs neither factoring nor setup lines."""
     return text_words(bottom, len(names)) <= ROOM // 2 and not (len(top) > 10_000 and _LONG_NUMBER.search(top))
+
+
+def _known_text(coefficient: RationalFunction) -> tuple[str, str, Collection[str]] | None:
+    """Return the text and the symbols of a coefficient whose polynomials would have to be built first."""
+    return (*texts(coefficient), coefficient.symbols) if isinstance(coefficient, Printed) else unevaluated(coefficient)
 
 
 def term_words(coefficient: RationalFunction, rat: bool) -> int:
@@ -100,8 +106,8 @@ class FormPrinter:
                 self.families[integral.name] = _apart(integral.name, self._helpers)
         largest = 0
         for coefficient in coefficients:
-            if (texts := unevaluated(coefficient)) and _is_harmless(*texts):
-                self._symbols.update(texts[2])
+            if (known := _known_text(coefficient)) and _is_harmless(*known):
+                self._symbols.update(known[2])
             else:
                 self._symbols.update(coefficient.symbols)
                 largest = max(largest, term_words(coefficient, rat))
@@ -124,14 +130,15 @@ class FormPrinter:
 
     def coefficient(self, coefficient: RationalFunction) -> str:
         # A coefficient that is still text since it was read is copied.
-        if self._printer.verbatim(coefficient) and (texts := unevaluated(coefficient)) and _is_harmless(*texts):
-            numerator, denominator, names = texts
+        if self._printer.verbatim(coefficient) and (known := unevaluated(coefficient)) and _is_harmless(*known):
+            numerator, denominator, names = known
             return self._quotient(numerator, denominator, text_words(f"{numerator}+{denominator}", len(names)) > ROOM)
-        (top, bottom), text = parts(coefficient), self._printer.polynomial
-        numerator, denominator = text(top), text(bottom)
+        numerator, denominator = self._printer.parts(coefficient)
         # A character of text takes at most four words, and a monomial at least six.
-        short = 4 * (len(numerator) + len(denominator)) < ROOM
-        spread = not short and (6 * len(top) > ROOM or words(top) + words(bottom) > ROOM)
+        if 4 * (len(numerator) + len(denominator)) < ROOM:
+            return self._quotient(numerator, denominator, False)
+        (top, bottom), text = parts(coefficient), self._printer.polynomial
+        spread = 6 * len(top) > ROOM or words(top) + words(bottom) > ROOM
         if spread and not self._rat and (size := words(bottom)) > ROOM // 2:
             factors = _factors(bottom)
             if sum(words(factor) * power for factor, power in factors) < size:

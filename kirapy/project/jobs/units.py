@@ -7,7 +7,8 @@ from fractions import Fraction
 from functools import cached_property
 
 from kirapy.algebra.combination import LinearCombination
-from kirapy.algebra.rational import ONE, RationalFunction, from_coprime, parts, ring
+from kirapy.algebra.printed import at_one
+from kirapy.algebra.rational import ONE, RationalFunction, denominator, parts, ring
 from kirapy.algebra.rings import flint_name, remembered, symbols_of
 from kirapy.errors import InputError
 from kirapy.physics.family import Family
@@ -32,9 +33,9 @@ class Unit:
         )
 
     def removed(self, combination: LinearCombination) -> LinearCombination:
-        """Set M = 1 in homogeneous coefficients, whose numerator and denominator then stay coprime."""
+        """Set M = 1 in homogeneous coefficients."""
         return LinearCombination(
-            (integral, from_coprime(*map(self._at_one, parts(c))) if self.name in c.symbols else c)
+            (integral, at_one(c, self.name, self._at_one(denominator(c))) if self.name in c.symbols else c)
             for integral, c in combination.items()
         )
 
