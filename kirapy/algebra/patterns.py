@@ -8,7 +8,7 @@ from typing import cast
 
 
 def lazy_pattern(pattern: str, flags: int = 0) -> re.Pattern[str]:
-    """Return what `re.compile` would.
+    """Return an object with the methods of the compiled pattern. The functions of `re` do not take it.
 
     >>> lazy_pattern("[0-9]+").findall("1, 23")
     ['1', '23']

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from itertools import islice
+
+LISTED = 10  # items of each kind in a report
 
 
 def nearest(name: str, known: Collection[str]) -> str:
@@ -19,7 +21,7 @@ def nearest(name: str, known: Collection[str]) -> str:
     return f" Did you mean {spellings[close[0]]}?" if close else ""
 
 
-def first_few(items: Collection[object], most: int = 10) -> str:
+def first_few(items: Collection[object], most: int = LISTED) -> str:
     """Return the items with commas between them, cut short after `most`.
 
     >>> first_few("abcd", 2)
@@ -31,3 +33,8 @@ def first_few(items: Collection[object], most: int = 10) -> str:
 def counted(number: int, noun: str) -> str:
     """Return `1 master` or `2 masters`."""
     return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def listing(texts: Iterable[str], count: int) -> list[str]:
+    """Return the first few of `count` texts as indented lines."""
+    return [f"  {text}" for text in islice(texts, LISTED)] + [f"  and {count - LISTED} more"] * (count > LISTED)

@@ -11,9 +11,11 @@ from itertools import islice
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import as_fraction
+from kirapy.algebra.wording import LISTED, listing
+from kirapy.api.identities import Identities, SingularPoint
 from kirapy.api.options import Families, Integrals, showing
 from kirapy.api.relations import exact_relations
-from kirapy.api.sampling import LISTED, Identities, SingularPoint, Span, Vector, listing
+from kirapy.api.residues import Span, Vector
 from kirapy.api.table import Table, as_table, proper_rules
 from kirapy.formats.dimension import symbols_in
 from kirapy.formats.files import FilePath

@@ -9,9 +9,10 @@ from graphlib import CycleError, TopologicalSorter
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import residue
-from kirapy.algebra.wording import counted
+from kirapy.algebra.wording import counted, listing
+from kirapy.api.identities import Identities, SingularPoint
 from kirapy.api.options import Families, Integrals, showing
-from kirapy.api.sampling import Identities, Point, SingularPoint, Span, Vector, listing
+from kirapy.api.residues import Point, Span, Vector
 from kirapy.api.table import Table, as_table, proper_rules
 from kirapy.formats.dimension import symbols_in
 from kirapy.formats.files import FilePath

@@ -8,7 +8,8 @@ from fractions import Fraction
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.matrices import row_reduce
 from kirapy.algebra.rational import ZERO
-from kirapy.api.sampling import Identities, Vector
+from kirapy.api.identities import Identities
+from kirapy.api.residues import Vector
 
 _SMALL = 2**10  # a random residue is a fraction of two such numbers once in 2^40 times
 

@@ -15,6 +15,7 @@ from importlib import import_module
 from types import ModuleType
 
 from kirapy.algebra.patterns import lazy_pattern
+from kirapy.cli.main import main
 
 
 def run() -> int:
@@ -24,9 +25,7 @@ def run() -> int:
     # Imports and seeds make many objects and few cycles, so frequent collections only cost time.
     gc.set_threshold(200_000)
     _lighten_numpy()
-    _import_with_lazy_patterns("argparse", "fractions", "yaml")
-    from kirapy.cli.main import main
-
+    _import_yaml()
     statuses.append(main())
     return statuses[0]
 
@@ -38,13 +37,12 @@ def _lighten_numpy() -> None:
         sys.modules.setdefault(name, ModuleType(name))
 
 
-def _import_with_lazy_patterns(*modules: str) -> None:
-    """Most of these imports goes into patterns that stay unused, such as those of PyYAML's pure-Python parser."""
+def _import_yaml() -> None:
+    """Half of PyYAML's import goes into patterns that only its pure-Python parser uses."""
     eager = re.compile
     re.compile = lazy_pattern  # type: ignore[assignment]
     try:
-        for name in modules:
-            import_module(name)
+        import_module("yaml")
     finally:
         re.compile = eager
 

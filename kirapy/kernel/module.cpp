@@ -203,7 +203,10 @@ void bind_interpolation(nb::module_& m) {
         const Field field(prime);
         const Residues factors = residues(b, prime);
         std::vector<u64> products(a.size());
-        for (size_t k = 0; k < a.size(); ++k) products[k] = field.multiply(factors[b.size() > 1 ? k : 0], a.data()[k]);
+        {
+            nb::gil_scoped_release release;
+            for (size_t k = 0; k < a.size(); ++k) products[k] = field.multiply(factors[b.size() > 1 ? k : 0], a.data()[k]);
+        }
         return to_numpy(std::move(products));
     });
 }

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from math import gcd
 from random import Random
 from typing import NamedTuple
@@ -33,7 +34,7 @@ VALUES_LIFTED_AT_ONCE = 1 << 17
 
 # For the forecast, as measured on the jobs in benchmarks/.
 USUAL_PRIMES = 1.5  # in cost: later primes serve fewer outputs
-SECONDS_A_PRODUCT, SECONDS_A_TERM, SECONDS_AN_OUTPUT = 1e-9, 2e-6, 5e-4
+SECONDS_A_PRODUCT, SECONDS_A_TERM, SECONDS_AN_OUTPUT = 1e-9, 3e-6, 5e-4
 BYTES_A_TERM, BYTES_A_POINT = 100, 600
 
 
@@ -110,7 +111,8 @@ class Reconstruction:
             # The cost of a lift grows with the square of the primes, so with many of them it is tried less often.
             if len(used) >= next_lift:
                 next_lift = len(used) + 1 + len(used) // 8
-                left = [_lift(*pair, used[:], check, ready) for pair in zip(groups, residues, strict=True)]
+                lift = partial(_lift, used[:], check, ready)
+                left = in_threads(lift, zip(groups, residues, strict=True), self._settings.parallel)
                 residues = [
                     [matrix[rows] for matrix in known] for known, rows in zip(residues, left, strict=True) if rows
                 ]
@@ -154,8 +156,9 @@ class _Lifted(NamedTuple):
     divisor: int
 
 
-def _lift(group: Group, residues: list[Array], used: list[int], check: _Check, ready: deque[_Lifted]) -> list[int]:
+def _lift(used: list[int], check: _Check, ready: deque[_Lifted], sampled: tuple[Group, list[Array]]) -> list[int]:
     """Add to `ready` the group's outputs for which the primes suffice, and return the rows of the others."""
+    group, residues = sampled
     monomials, step = check.monomials(group.exponents), 1 + VALUES_LIFTED_AT_ONCE // len(group.exponents)
     left = set(range(len(group.outputs)))
     for first in range(0, len(group.outputs), step):

@@ -1,0 +1,86 @@
+"""Linear combinations of integrals at a random point modulo a random prime.
+
+Two different rational functions of degree n agree at such a point with a probability of about n / 2^63.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from random import SystemRandom
+from typing import TypeAlias
+
+from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.rational import RationalFunction, residue
+from kirapy.physics.kinematics import DIMENSION
+from kirapy.solver.field import FILTER_BITS, primes
+
+Vector: TypeAlias = dict[Integral, int]  # the non-zero residues of a linear combination
+
+_RANDOM = SystemRandom()
+
+
+@dataclass(frozen=True)
+class Point:
+    prime: int
+    values: Mapping[str, int]
+
+    @staticmethod
+    def random(symbols: Iterable[str], fixed: Mapping[str, RationalFunction], ones: Iterable[str] = ()) -> Point:
+        prime = next(primes(FILTER_BITS, _RANDOM))
+        free = {DIMENSION, *symbols, *(name for value in fixed.values() for name in value.symbols)}
+        values = {name: _RANDOM.randrange(2, prime) for name in free} | dict.fromkeys(ones, 1)
+        return Point(prime, values | {name: residue(value, values, prime) for name, value in fixed.items()})
+
+    def calling_dimension(self, name: str) -> Point:
+        """Return the point for a table whose dimension is `name`. There `d` would be just another symbol."""
+        return Point(self.prime, {**self.values, DIMENSION: self.random_residue(), name: self.values[DIMENSION]})
+
+    def random_residue(self) -> int:
+        return _RANDOM.randrange(2, self.prime)
+
+    def vector(self, combination: LinearCombination) -> Vector:
+        """A pole raises ZeroDivisionError."""
+        return {i: x for i, c in combination.items() if (x := residue(c, self.values, self.prime))}
+
+    def added(self, terms: Iterable[tuple[int, Vector]]) -> Vector:
+        """Return Σ weight × vector."""
+        result: Vector = {}
+        for weight, vector in terms:
+            for integral, x in vector.items():
+                result[integral] = result.get(integral, 0) + weight * x
+        return {integral: reduced for integral, x in result.items() if (reduced := x % self.prime)}
+
+    def substituted(self, vector: Vector, rules: Mapping[Integral, Vector]) -> Vector:
+        return self.added((x, rules.get(i, {i: 1})) for i, x in vector.items())
+
+    def with_opposite_sign(self, integral: Integral, value: Vector) -> Vector:
+        """Return a rule's right side after D → −D in every propagator, which multiplies I(a) by (−1)^Σa."""
+        return {i: -x % self.prime if sum(i.indices + integral.indices) % 2 else x for i, x in value.items()}
+
+
+class Span:
+    """The span of labelled vectors, which tells how a vector in it is made of them."""
+
+    def __init__(self, point: Point) -> None:
+        self._point = point
+        self._rows: list[tuple[Integral, Vector, Vector]] = []  # pivot, normalised row, and its recipe
+
+    def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        """Return the part outside the span, and the weights of the labels that make up the rest."""
+        recipes = []
+        for pivot, row, recipe in self._rows:
+            if weight := vector.get(pivot):
+                vector = self._point.added([(1, vector), (-weight, row)])
+                recipes.append((weight, recipe))
+        return vector, self._point.added(recipes)
+
+    def add(self, label: Integral, vector: Vector) -> Vector | None:
+        """Extend the span, or return the weights of the earlier labels if the vector is in it already."""
+        rest, weights = self.split(vector)
+        if not rest:
+            return weights
+        pivot, added = next(iter(rest)), self._point.added
+        inverse = pow(rest[pivot], -1, self._point.prime)
+        self._rows.append((pivot, added([(inverse, rest)]), added([(inverse, {label: 1}), (-inverse, weights)])))
+        return None

@@ -1,0 +1,41 @@
+"""The executable takes short cuts through Python's start and exit. None may show."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from kirapy.cli.main import main
+
+BOX = Path(__file__).parents[2] / "benchmarks/jobs/box"
+REDUCE = ["reduce", str(BOX / "list"), "--config", str(BOX / "config")]
+
+
+def executable(arguments, before="pass"):
+    code = f"import atexit, sys; from kirapy.cli import process; {before}; sys.exit(process.run())"
+    return subprocess.run([sys.executable, "-c", code, *arguments], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("before", ["pass", "sys.modules['yaml._yaml'] = None"], ids=["libyaml", "pure-python-yaml"])
+def test_it_prints_what_main_prints(before, capsys):
+    assert main(REDUCE) == 0
+    done = executable(REDUCE, before)
+    assert (done.returncode, done.stdout, done.stderr) == (0, capsys.readouterr().out, "")
+
+
+def test_buffered_output_exit_handlers_and_the_status_survive():
+    done = executable([], "process.main = lambda: (print('a', end=''), atexit.register(print, 'b'), 7)[2]")
+    assert (done.returncode, done.stdout) == (7, "ab\n")
+
+
+def test_a_crash_is_no_success():
+    done = executable([], "process.main = lambda: 1 / 0")
+    assert done.returncode == 1 and done.stderr.endswith("ZeroDivisionError: division by zero\n")
+
+
+def test_a_small_reduction_loads_no_library_that_it_does_not_use():
+    main(REDUCE)  # so that the grammar's tables exist
+    done = executable(REDUCE, "old = process.main; process.main = lambda: old() or print(*sys.modules) or 0")
+    loaded = set(done.stdout.splitlines()[-1].split())
+    assert "flint" in loaded and not loaded & {"lark", "rich", "sqlite3", "sympy", "wolframclient", "distributed"}
