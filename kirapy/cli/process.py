@@ -24,6 +24,8 @@ def run() -> int:
     atexit.register(_leave, statuses)  # the first to be registered is the last to be called
     # Imports and seeds make many objects and few cycles, so frequent collections only cost time.
     gc.set_threshold(200_000)
+    if sys.stdout is None:  # it was closed, as by >&-
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
     _lighten_numpy()
     _import_yaml()
     statuses.append(main())

@@ -54,6 +54,8 @@ def run(arguments: Namespace) -> int:
     with options.solving(arguments) as (config, chosen):
         table = reduce(_targets(source, config.families), **chosen)
     options.write_table(table, arguments, config)
+    if not table:
+        options.note(f"{name}: warning: the list has no integral. Lines that begin with # or * are comments.")
     if kept := [integral for integral, value in table.items() if value == integral]:
         options.note(
             f"{first_few(kept, 5)} {'is a master, and gets' if len(kept) == 1 else 'are masters, and get'} no rule"

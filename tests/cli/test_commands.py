@@ -56,6 +56,13 @@ def test_the_extension_chooses_the_format(capsys, name):
     assert capsys.readouterr().out == ""
 
 
+@pytest.mark.parametrize("text", ["", "* B[2,1]\n"])
+def test_a_list_without_integrals_gets_a_warning(project, capsys, text):
+    (project / "list").write_text(text)
+    assert main(["reduce", "list"]) == 0
+    assert "list: warning: the list has no integral" in capsys.readouterr().err
+
+
 def test_standard_streams():
     command = [sys.executable, "-c", "import sys; from kirapy.cli.process import run; sys.exit(run())"]
     done = subprocess.run([*command, "reduce", "-", "--to", "kira"], input=b"B[0,0]", capture_output=True, check=True)

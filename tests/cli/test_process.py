@@ -39,3 +39,8 @@ def test_a_small_reduction_loads_no_library_that_it_does_not_use():
     done = executable(REDUCE, "old = process.main; process.main = lambda: old() or print(*sys.modules) or 0")
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "flint" in loaded and not loaded & {"lark", "rich", "sqlite3", "sympy", "wolframclient", "distributed"}
+
+
+def test_a_closed_standard_output_is_no_obstacle_to_writing_a_file(tmp_path):
+    done = executable([*REDUCE, "-o", str(tmp_path / "rules.m")], "sys.stdout = None")
+    assert (done.returncode, done.stderr, (tmp_path / "rules.m").read_text().count("->")) == (0, "", 3)
