@@ -10,7 +10,7 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz, fmpz_mpoly
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.limits import check_degree, check_power, check_product
-from kirapy.algebra.names import IMAGINARY_UNITS
+from kirapy.algebra.names import ARITHMETIC, IMAGINARY_UNITS, is_arithmetic
 from kirapy.algebra.notations import plain_integral, symbol_of, wrapped_integral
 from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import (
@@ -34,15 +34,6 @@ Terms: TypeAlias = dict[Integral | None, RationalFunction]
 Value: TypeAlias = RationalFunction | Terms
 
 _OPERATIONS = {"sum", "product", "negative", "inverse", "power"}
-# The functions that are arithmetic, and their numbers of arguments, if fixed.
-_FUNCTIONS = {
-    **dict.fromkeys(["num", "Num", "prefactor", "Times"], ("product", 0)),
-    **dict.fromkeys(["den", "Den"], ("inverse", 0)),
-    **dict.fromkeys(["rat", "Rational"], ("quotient", 2)),
-    "Plus": ("sum", 0),
-    "Power": ("power", 2),
-}
-_FULL_FORM = {"Plus", "Times", "Power", "Rational"}  # mere names in FORM
 IRRATIONAL = lazy_pattern(r"Sqrt|Log|Exp|Gamma|PolyLog|Zeta|Sin|Cos|Tan|Abs|Complex|DirectedInfinity|[a-z0-9]+_")
 _UNDEFINED = {"Infinity", "ComplexInfinity", "Indeterminate", "$Failed", "$Aborted", "Null"}
 
@@ -102,10 +93,8 @@ class Evaluator:
     def _operation(self, node: Node) -> str:
         if node.kind in _OPERATIONS:
             return node.kind
-        if node.kind == "call" and node.text in _FUNCTIONS and self.source.text[node.start] not in '"[':
-            if self.syntax == "form" and node.text in _FULL_FORM:
-                return ""
-            operation, count = _FUNCTIONS[node.text]
+        if node.kind == "call" and is_arithmetic(node.text, self.syntax) and self.source.text[node.start] not in '"[':
+            operation, count = ARITHMETIC[node.text]
             if count and len(node.children) != count:
                 raise InputError(f"{node.text} takes {count} arguments", "Correct the arguments.")
             return operation

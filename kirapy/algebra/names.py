@@ -44,6 +44,21 @@ _INERT_HEAD = r"Subscript|[^A-Z].*|(?!.*[a-z]{2}).*"
 
 IMAGINARY_UNITS = {"wolfram": "I", "form": "i_"}
 
+# The functions that are arithmetic, and their numbers of arguments, if fixed.
+ARITHMETIC = {
+    **dict.fromkeys(["num", "Num", "prefactor", "Times"], ("product", 0)),
+    **dict.fromkeys(["den", "Den"], ("inverse", 0)),
+    **dict.fromkeys(["rat", "Rational"], ("quotient", 2)),
+    "Plus": ("sum", 0),
+    "Power": ("power", 2),
+}
+_FULL_FORM = {"Plus", "Times", "Power", "Rational"}  # mere names in FORM
+
+
+def is_arithmetic(name: str, syntax: str) -> bool:
+    """Tell whether a function of this name, unless quoted, is read as an operation."""
+    return name in ARITHMETIC and not (syntax == "form" and name in _FULL_FORM)
+
 
 def read_wolfram_name(text: str) -> str:
     """Return the name of a Mathematica symbol."""
@@ -81,8 +96,14 @@ def wolfram_name(name: str) -> str:
 
 @cache
 def wolfram_head(name: str) -> str:
-    """Spell a family for Mathematica."""
+    """Spell a function for Mathematica."""
     return _ascii(name) if _is_symbol(name) and name not in _ACTIVE_HEADS.split() else wolfram_string(name)
+
+
+@cache
+def wolfram_family(name: str) -> str:
+    """Spell a family for Mathematica. A bare `num[0,1]` would be read back as 0."""
+    return wolfram_string(name) if is_arithmetic(name, "wolfram") else wolfram_head(name)
 
 
 def read_form_name(text: str) -> str:
@@ -118,7 +139,7 @@ def _is_symbol(name: str) -> bool:
 
 def _is_inert_call(name: str, depth: int = 2) -> bool:
     head, _, rest = name.partition("[")
-    if not (depth and rest.endswith("]") and wolfram_head(head)[0] != '"'):
+    if not (depth and rest.endswith("]") and wolfram_family(head)[0] != '"'):
         return False
     arguments = re.findall(r'"[^"]*"|[^,\["]+(?:\[[^\]]*\])?', rest[:-1])
     if not arguments or ",".join(arguments) != rest[:-1]:

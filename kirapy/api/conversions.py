@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 from flint import fmpz
 
 from kirapy.algebra.combination import Integral, LinearCombination
-from kirapy.algebra.names import wolfram_head, wolfram_name, wolfram_string
+from kirapy.algebra.names import wolfram_family, wolfram_name, wolfram_string
 from kirapy.algebra.notations import symbol_of
 from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.rational import RationalFunction
@@ -161,7 +161,7 @@ class SympyCodec:
             return wolfram_name(expression.name)
         if self._is_integral(expression):
             self.families.add(expression.name)
-            return f"{wolfram_head(expression.name)}[{','.join(map(self.text, expression.args))}]"
+            return f"{wolfram_family(expression.name)}[{','.join(map(self.text, expression.args))}]"
         if self._strict:
             remedy = "Use integers, distinctly named symbols, + - * / and integer powers."
             raise InputError(f"{expression!s:.80} is neither a rational function nor an integral", remedy)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from kirapy.algebra.combination import Integral
-from kirapy.algebra.names import wolfram_head, wolfram_name
+from kirapy.algebra.names import wolfram_family, wolfram_name
 from kirapy.algebra.rational import RationalFunction
 from kirapy.algebra.source import Source
 from kirapy.algebra.syntax import parse, prepared
@@ -19,7 +19,7 @@ _PRINTER = Printer(wolfram_name)
 def integral_text(integral: Integral) -> str:
     if not integral.indices:
         return wolfram_name(integral.name)
-    return f"{wolfram_head(integral.name)}[{index_text(integral)}]"
+    return f"{wolfram_family(integral.name)}[{index_text(integral)}]"
 
 
 def coefficient_text(coefficient: RationalFunction) -> str:

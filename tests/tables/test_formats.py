@@ -149,7 +149,7 @@ names = st.sampled_from(["d", "s", "m2", *AWKWARD]) | st.text(st.characters(code
 @st.composite
 def tables(draw):
     symbols = [RationalFunction.symbol(name) for name in draw(st.lists(names, min_size=1, max_size=3))]
-    families = st.sampled_from(["T", "real_a", "INT", "G", "j", "Plus", "box;", "β", "id", "name", "S"])
+    families = st.sampled_from(["T", "real_a", "INT", "G", "j", "num", "Plus", "box;", "β", "id", "name", "S"])
     sizes = draw(st.dictionaries(families, st.integers(1, 4), min_size=1, max_size=2))
     integrals = st.one_of(
         st.builds(Integral, st.just(name), st.tuples(*[st.integers(-12, 12)] * size)) for name, size in sizes.items()
@@ -170,13 +170,29 @@ def tables(draw):
     )
 
 
+LAYOUTS = [*((format, "kira") for format in FORMATS), ("form", "rat"), ("form", "table")]
+
+
 @settings(max_examples=60, phases=[Phase.generate])
 @given(tables())
 def test_writing_and_reading_is_exact(tmp_path_factory, table):
     path = tmp_path_factory.getbasetemp() / "round-trip"
-    for format, style in [*((format, "kira") for format in FORMATS), ("form", "rat"), ("form", "table")]:
+    for format, style in LAYOUTS:
         table.write(path, format=format, form_style=style)
         assert read_table(path) == table, (format, style)
+
+
+@pytest.mark.parametrize(("format", "style"), LAYOUTS)
+@pytest.mark.parametrize("name", ["num", "den", "rat", "Num", "Den", "prefactor", "Times", "Rational"])
+def test_names_of_arithmetic_functions_stay_names(tmp_path, name, format, style):
+    master, symbol = Integral(name, (0, 1)), RationalFunction.symbol
+    for rules in (
+        {Integral(name, (2, 1)): master / (symbol(name) + 1)},
+        {T(2, 0): T(1, 0) + 2 * master},
+        {T(2, 0): symbol(f"{name}[2,3]") * T(1, 0)},
+    ):
+        Table(rules).write(tmp_path / "out", format=format, form_style=style)
+        assert read_table(tmp_path / "out") == Table(rules)
 
 
 @pytest.mark.parametrize("name", ["T", "real_a", "[x]"])

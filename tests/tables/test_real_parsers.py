@@ -16,6 +16,8 @@ from kirapy.algebra.syntax import parse_text
 
 POINT = {"x": Fraction(3, 7), "y2": Fraction(-11, 5), "z": Fraction(13, 2)}
 HOSTILE = [
+    "num",
+    "Den",
     'Print["hacked"]',
     "Print[1]",
     "Exit",
@@ -84,7 +86,7 @@ def test_form_reads_and_prints_as_we_read(tmp_path):
 
 
 def test_mathics_reads_and_prints_as_we_read_and_names_stay_names(tmp_path):
-    cases = samples("wolfram", 40)
+    cases = samples("wolfram", 80)
     point = ", ".join(f"{name} -> {value}" for name, value in POINT.items())
     code = "".join(f"e = {text};\nPrint[InputForm[{{e /. {{{point}}}, e}}]];\n" for text in cases)
     for format in "mathematica", "reduze-mma":

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from functools import cache
 
 from kirapy.algebra.combination import Integral
-from kirapy.algebra.names import form_name
+from kirapy.algebra.names import form_name, is_arithmetic
 from kirapy.algebra.patterns import lazy_pattern
 from kirapy.algebra.printed import Printed
 from kirapy.algebra.rational import RationalFunction, parts, texts
@@ -103,7 +103,7 @@ class FormPrinter:
             if not integral.indices:
                 self._symbols.add(integral.name)
             elif integral.name not in self.families:
-                self.families[integral.name] = _apart(integral.name, self._helpers)
+                self.families[integral.name] = _family_name(integral.name)
         largest = 0
         for coefficient in coefficients:
             if (known := _known_text(coefficient)) and _is_harmless(*known):
@@ -171,10 +171,17 @@ class FormPrinter:
         return _apart(self._dimension if name == DIMENSION else name, [*self.families.values(), *self._helpers])
 
 
+def _family_name(name: str) -> str:
+    """Spell a family. A bare `Num(0,1)` would be read back as 0."""
+    return f"[{name}]" if is_arithmetic(name, "form") else form_name(name)
+
+
 def _apart(name: str, taken: Collection[str]) -> str:
     """Spell a name. FORM has one set of names for symbols and functions, in which `[T]` is not `T`."""
     spelled = form_name(name)
-    return f"[{spelled}]" if spelled in taken else spelled
+    while spelled in taken:
+        spelled = f"[{spelled}]"
+    return spelled
 
 
 def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
