@@ -23,7 +23,6 @@ def main():
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False)
     figure.savefig(DOCS / "performance.svg", metadata={"Date": None, "Creator": None})
-    return figure
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Results whose numerator is the text that FLINT would print, and becomes a polynomial only for arithmetic.
 
 Most coefficients of a large reduction are just verified, stored and written. Handing one term to python-flint,
-evaluating it there and printing it takes ten times as long as the kernel needs for the same on text.
+evaluating it there and printing it takes several times as long as the kernel needs for the same on text.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from kirapy import kernel
 from kirapy.algebra.rational import RationalFunction, from_coprime, parts
 from kirapy.algebra.rings import Polynomial, flint_name, symbols_of
 
-FEWEST_TERMS = 4  # FLINT is as quick with less
+FEWEST_TERMS = 4  # shorter numerators gain too little
 
 _OPPOSITE = str.maketrans("+-", "-+")
 

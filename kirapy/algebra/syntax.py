@@ -85,7 +85,7 @@ def parse_text(text: str, syntax: str, name: str = "", *, polynomials: bool = Tr
 
 
 def _polynomial(general: re.Pattern[str], text: str, position: int) -> re.Match[str] | None:
-    """Match the grammar's POLYNOMIAL. The kernel knows the commonest case, and is five times faster."""
+    """Match the grammar's POLYNOMIAL. The kernel knows the commonest case, and is several times faster."""
     flat = _FLAT.match(text, position)
     return flat if flat and kernel.is_expanded(flat[0]) else general.match(text, position)
 

@@ -170,8 +170,7 @@ class Reducer:
         tops = set()
         for name, sector in highest_sectors(targets):
             part = self.part(name)
-            given = part.whole.top_sectors != ((1 << part.whole.size) - 1,)
-            if given and not Sector(part.family.substitute(self.values), sector).is_zero:
+            if part.whole.has_top_sectors and not Sector(part.family.substitute(self.values), sector).is_zero:
                 tops |= {(name, top) for top in part.family.top_sectors if sector & top == sector}
         return sorted(tops)
 

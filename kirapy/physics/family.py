@@ -110,6 +110,11 @@ class Family:
         return self.loops + self.kinematics.momenta
 
     @property
+    def has_top_sectors(self) -> bool:
+        """Whether there are others than the default, the sector of all lines."""
+        return self.top_sectors != ((1 << self.size) - 1,)
+
+    @property
     def cut_mask(self) -> int:
         return sum(1 << position - 1 for position in self.cuts)
 

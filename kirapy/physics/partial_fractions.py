@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
-from typing import NamedTuple
 
 from kirapy.algebra.combination import Integral
 from kirapy.algebra.matrices import row_reduce, with_identity
@@ -15,13 +16,14 @@ from kirapy.physics.family import Family
 Indices = tuple[int, ...]
 
 
-class Relation(NamedTuple):
+@dataclass(eq=False, repr=False)
+class Relation:
     """Σ w_i D_i = c among propagators of which no proper subset is dependent."""
 
     weights: dict[int, RationalFunction]
     constant: RationalFunction
 
-    @property
+    @cached_property
     def lines(self) -> int:
         return sum(1 << i for i in self.weights)
 

@@ -2,13 +2,13 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from benchmark_jobs import JOBS
 
 from kirapy.cli.main import main
 
-BOX = Path(__file__).parents[2] / "benchmarks/jobs/box"
+BOX = JOBS / "box"
 REDUCE = ["reduce", str(BOX / "list"), "--config", str(BOX / "config")]
 
 

@@ -6,12 +6,13 @@ import pytest
 from benchmark_jobs import targets_of
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
+from small_families import Notes
 
 import kirapy
 from kirapy.algebra.combination import as_combination
 from kirapy.solver import factored, grids, symbolic
 from kirapy.solver.pipeline import solve
-from kirapy.solver.problem import Problem, Progress, Settings
+from kirapy.solver.problem import Problem, Settings
 
 BUBBLE = kirapy.Family("B", ["k"], ["k^2 - m^2", "(k+p)^2 - M^2"], {"p^2": "s"})
 
@@ -152,12 +153,6 @@ def test_a_grid_beyond_memory_is_refused_or_avoided(monkeypatch):
 
 
 def test_a_long_run_is_announced(monkeypatch):
-    class Notes(Progress):
-        text = ""
-
-        def note(self, text):
-            self.text += text
-
     monkeypatch.setattr("kirapy.solver.evaluation.SECONDS_WORTH_A_FORECAST", 0)
     kirapy.reduce([BUBBLE(2, 2)], method="reconstruct", progress=(notes := Notes()))
     assert "sample points" in notes.text and "GB" in notes.text

@@ -187,4 +187,4 @@ def _apart(name: str, taken: Collection[str]) -> str:
 def _factors(polynomial: Polynomial) -> list[tuple[Polynomial, int]]:
     content, factors = factorized(polynomial)
     constant = [] if content == 1 else [(polynomial.context().constant(content), 1)]
-    return constant + [(factor, int(power)) for factor, power in factors]
+    return constant + factors

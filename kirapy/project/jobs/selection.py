@@ -38,10 +38,8 @@ def read_selection(workspace: Workspace, job: Job) -> Selection:
         for found in read_ranges(entry, families):
             family = found.family
             if family.name in seeded or not (every_family and seeded):
-                has_tops = family.top_sectors != ((1 << family.size) - 1,)
-                ranges.append(
-                    found.or_sectors(family.top_sectors if has_tops else seeded.get(family.name, family.top_sectors))
-                )
+                tops = family.top_sectors
+                ranges.append(found.or_sectors(tops if family.has_top_sectors else seeded.get(family.name, tops)))
     if job.flag("check_masters") and job.get("preferred_masters").is_empty and job.get("select_masters").is_empty:
         raise job.get("check_masters").error("check_masters has no masters to check", "Add preferred_masters.")
     return Selection(listed, ranges if is_given else seeds, is_given)
