@@ -6,6 +6,7 @@ evaluating it there and printing it takes several times as long as the kernel ne
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence
 from typing import Any
 
@@ -60,8 +61,11 @@ def from_text(text: str, bottom: Polynomial) -> RationalFunction:
     return from_coprime(fmpz_mpoly(text, ring), bottom)
 
 
-def from_terms(exponents: Any, coefficients: Sequence[Any], bottom: Polynomial) -> RationalFunction | None:
-    """Return Σ coefficients[k] x^exponents[k] / bottom, which must be in lowest terms, if it is worth printing."""
+def from_terms(exponents: array[int], coefficients: Sequence[Any], bottom: Polynomial) -> RationalFunction | None:
+    """Return Σ coefficient x^e / bottom, which must be in lowest terms, if it is worth printing.
+
+    `exponents` has the vectors e one after another.
+    """
     if len(coefficients) < FEWEST_TERMS:
         return None
     try:

@@ -1,3 +1,3 @@
-"""The compiled inner loops: elimination, recording, replay, interpolation, and the text of long polynomials."""
+"""The compiled inner loops: sparse systems, traces and their replay, interpolation, and long polynomials."""
 
 from kirapy.kernel._native import *  # noqa: F403  # _native.pyi lists them

@@ -53,10 +53,10 @@ private:
 };
 
 // The Kira paper's order: by the highest column, then by length, then by the other columns (here by their sum).
-std::vector<i32> simplest_first(const Matrix& matrix) {
+std::vector<i32> simplest_first(const Rows& rows) {
     std::vector<std::tuple<i32, i32, i64, i32>> keys;
-    for (size_t row = 0; row + 1 < matrix.start.size; ++row) {
-        const i32 *first = matrix.column.data + matrix.start[row], *last = matrix.column.data + matrix.start[row + 1];
+    for (size_t row = 0; row < rows.size(); ++row) {
+        const auto first = rows.column.begin() + rows.start[row], last = rows.column.begin() + rows.start[row + 1];
         if (first < last)
             keys.emplace_back(*std::max_element(first, last), last - first, std::accumulate(first, last, i64(0)), row);
     }
@@ -66,19 +66,22 @@ std::vector<i32> simplest_first(const Matrix& matrix) {
     return order;
 }
 
+u64 multiple(const Field& field, u64 scaled, i32 multiplier) {
+    const u64 value = field.times(scaled, u64(std::abs(i64(multiplier))));
+    return multiplier < 0 ? field.negate(value) : value;
+}
+
 }  // namespace
 
-Echelon::Echelon(u64 prime, i32 columns, const Matrix& matrix)
-    : prime(prime), pivot_of_row(matrix.start.size - 1, -1), columns(columns), step_of_pivot(columns, -1) {
+Echelon::Echelon(u64 prime, i32 columns, const Rows& rows, Residues residues)
+    : prime(prime), pivot_of_row(rows.size(), -1), columns(columns), step_of_pivot(columns, -1) {
     const Field field(prime);
     std::vector<u64> scaled;
-    for (u64 residue : matrix.residues) scaled.push_back(field.scaled(residue));
+    for (u64 residue : residues) scaled.push_back(field.scaled(residue));
     WorkRow work(field, columns);
-    for (const i32 row : simplest_first(matrix)) {
-        for (i64 k = matrix.start[row]; k < matrix.start[row + 1]; ++k) {
-            const u64 value = field.times(scaled[matrix.label[k]], u64(std::abs(i64(matrix.multiplier[k]))));
-            work.add(matrix.column[k], matrix.multiplier[k] < 0 ? field.negate(value) : value);
-        }
+    for (const i32 row : simplest_first(rows)) {
+        for (i64 k = rows.start[row]; k < rows.start[row + 1]; ++k)
+            work.add(rows.column[k], multiple(field, scaled[rows.label[k]], rows.multiplier[k]));
         i32 c, &pivot = pivot_of_row[row];
         for (u64 v; work.pop(c, v);) {
             if (step_of_pivot[c] >= 0) {
@@ -99,16 +102,21 @@ Echelon::Echelon(u64 prime, i32 columns, const Matrix& matrix)
     }
 }
 
-SparseRows Echelon::remainder(Indices column, Residues value, std::vector<i32>& support) const {
+std::pair<Numbers, Numbers> Echelon::remainder(const Rows& rows, Residues residues, Residues weights) const {
     const Field field(prime);
     WorkRow work(field, columns);
-    for (size_t k = 0; k < column.size; ++k) work.add(column[k], value[k]);
-    SparseRows rest;
+    for (size_t row = 0; row < rows.size(); ++row) {
+        for (i64 k = rows.start[row]; k < rows.start[row + 1]; ++k) {
+            const u64 weighted = field.multiply(weights[row], residues[rows.label[k]]);
+            work.add(rows.column[k], multiple(field, field.scaled(weighted), rows.multiplier[k]));
+        }
+    }
+    Numbers rest, support;
     std::vector<u64> weight(order.size());
     i32 c;
     for (u64 v; work.pop(c, v);) {
         if (step_of_pivot[c] < 0) {
-            rest.push(c, v);
+            rest.push_back(c);
             continue;
         }
         work.subtract(v, tails, step_of_pivot[c]);
@@ -122,12 +130,13 @@ SparseRows Echelon::remainder(Indices column, Residues value, std::vector<i32>& 
         for (i64 k = history.start[row]; k < history.start[row + 1]; ++k)
             weight[history.index[k]] = field.subtract(weight[history.index[k]], field.times(scaled, history.value[k]));
     }
-    std::reverse(support.begin(), support.end());
-    return rest;
+    std::reverse(rest.begin(), rest.end()), std::reverse(support.begin(), support.end());
+    return {rest, support};
 }
 
-void Echelon::solve(Indices targets, Indices masters, u64* out) const {
+std::vector<std::vector<u64>> Echelon::solve(Indices targets, Indices masters) const {
     const Field field(prime);
+    std::vector<std::vector<u64>> out(targets.size, std::vector<u64>(masters.size));
     for (size_t m = 0; m < masters.size; ++m) {
         std::vector<u64> scaled(columns);
         scaled[masters[m]] = field.scaled(1);
@@ -139,6 +148,7 @@ void Echelon::solve(Indices targets, Indices masters, u64* out) const {
                 scaled[c] = field.scaled(sum);
             }
         }
-        for (size_t t = 0; t < targets.size; ++t) out[t * masters.size + m] = field.reduce(scaled[targets[t]]);
+        for (size_t t = 0; t < targets.size; ++t) out[t][m] = field.reduce(scaled[targets[t]]);
     }
+    return out;
 }

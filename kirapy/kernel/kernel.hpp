@@ -1,5 +1,7 @@
-// What the kernel offers. Arguments are trusted here: module.cpp checks them.
+// What the kernel offers. Arguments are trusted here: the bindings check them.
 #pragma once
+#include <array>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -17,6 +19,8 @@ struct Span {
 using Indices = Span<const i32>;
 using Offsets = Span<const i64>;
 using Residues = Span<const u64>;
+using Numbers = std::vector<i32>;
+using IntegerMatrix = std::vector<std::vector<i64>>;
 
 struct SparseRows {
     std::vector<i64> start{0};
@@ -26,46 +30,85 @@ struct SparseRows {
     void close() { start.push_back(i64(index.size())); }
 };
 
-// Equation r at the point x is Σ label[k] · x[position[k]] · (x + shifts[shift[k]]) over start[r] ≤ k < start[r + 1].
-// A position beyond the last stands for the factor one.
-struct Stencil {
-    Span<const i16> shifts;
-    Offsets start;
-    Indices shift, position, label;
-};
-struct Equations {
+// Row r is Σ multiplier[k] · (the coefficient called label[k]) · column[k] over start[r] ≤ k < start[r + 1].
+struct Rows {
     std::vector<i64> start{0};
     std::vector<i32> column, multiplier, label;
+
+    size_t size() const { return start.size() - 1; }
+    void reserve(size_t terms) { column.reserve(terms), multiplier.reserve(terms), label.reserve(terms); }
+    void push(i32 c, i32 m, i32 l) { column.push_back(c), multiplier.push_back(m), label.push_back(l); }
+    void close() { start.push_back(i64(column.size())); }
+    void append(const Rows& other, size_t row);
+    // Puts columns[c] for each column c, and drops the terms for which that is negative.
+    Rows renumbered(const Numbers& columns) const;
 };
+Numbers distinct(const Numbers& values);
+
+// Vectors for the rows and then the columns, with row - column = degrees[label] on a spanning forest of the terms.
+// `gram` is Σ g gᵀ over the gaps g that the other terms leave in that equation.
+struct Potentials {
+    std::vector<i64> values, gram;
+};
+Potentials potentials(const Rows& rows, size_t columns, const std::vector<i64>& degrees, size_t width);
+
+// Row r at the point x is Σ label[k] · x[multiplier[k]] · (x + shifts[column[k]]) over its terms k.
+// A position beyond the last of x stands for the factor one.
+struct Stencil {
+    const Rows& rows;
+    std::vector<i16> shifts;
+};
+// An orthant is the set, as bits, of a point's positive coordinates.
 class Lattice {
 public:
     explicit Lattice(size_t width);
+    size_t size() const { return points.size() / width; }
     i32 number(const i16* point);
-    // A term is kept if its point's positive coordinates, as bits, are among the sorted `orthants`.
-    Equations apply(const Stencil& stencil, Span<const i16> seeds, Offsets orthants);
+    // A term is kept if its point lies in one of the sorted `orthants`.
+    Rows apply(const Stencil& stencil, const std::vector<i16>& seeds, const std::vector<i64>& orthants);
+    // The points of each orthant, sorted by two linear forms in Σ max(x - 1, 0) and Σ max(-x, 0), then by the
+    // coordinates min(x, 0), and then by the others. Coordinates are compared in the order of `axes`.
+    std::map<i64, Numbers> sorted(const Numbers& axes, const std::array<std::array<i32, 2>, 2>& forms) const;
 
     size_t width;
     std::vector<i16> points;  // in the order of their numbers
 
 private:
     size_t find(const i16* point) const;
+    i64 orthant_of(const i16* point) const;
     std::vector<i32> slots;
 };
 
-// Row r is Σ multiplier[k] · residues[label[k]] · column[k] over start[r] ≤ k < start[r + 1].
-struct Matrix {
-    Offsets start;
-    Indices column, multiplier, label;
-    Residues residues;
+// A polynomial whose coefficients are known by labels. In a subset of its variables, given as bits, the others are 0.
+class Monomials {
+public:
+    Monomials(size_t width, std::vector<i16> exponents, std::vector<u64> labels);
+    // Σ e eᵀ over the exponents e in the subset's variables, each followed by a one.
+    IntegerMatrix gram(u64 subset) const;
+    // The orders of the variables that give the canonical table, and that table: a monomial is its exponents and label.
+    std::pair<std::vector<Numbers>, std::vector<std::vector<u64>>> canonical(u64 subset, u64 marked) const;
+    // A hash that does not depend on the order of the variables.
+    u64 fingerprint(u64 subset) const;
+    // The fingerprints of all subsets of `top`, ascending, each with its subset.
+    std::vector<std::pair<u64, u64>> fingerprints(u64 top) const;
+
+    size_t width;
+
+private:
+    std::vector<size_t> terms_in(u64 subset) const;
+    std::vector<i16> exponents;
+    std::vector<u64> labels, supports, hashes;
 };
+
 // Row echelon form modulo a prime. Rows are taken from the simplest up, and each pivots on its highest column.
 class Echelon {
 public:
-    Echelon(u64 prime, i32 columns, const Matrix& matrix);
-    // What is left of a vector once every pivot is eliminated, and the rows that this takes, in their order.
-    SparseRows remainder(Indices column, Residues value, std::vector<i32>& support) const;
-    // out[t, m]: the coefficient of free column masters[m] in the remainder of column targets[t].
-    void solve(Indices targets, Indices masters, u64* out) const;
+    Echelon(u64 prime, i32 columns, const Rows& rows, Residues residues);
+    // The columns that are left of Σ weights[r] · row r once every pivot is eliminated, ascending, and the rows of the
+    // matrix that this takes, in their order.
+    std::pair<Numbers, Numbers> remainder(const Rows& rows, Residues residues, Residues weights) const;
+    // [t][m]: the coefficient of free column masters[m] in the remainder of column targets[t].
+    std::vector<std::vector<u64>> solve(Indices targets, Indices masters) const;
 
     u64 prime;
     std::vector<i32> pivot_of_row;  // -1 for a dependent row
@@ -88,15 +131,24 @@ struct TraceView {
     size_t nodes() const { return size_t(leaves) + start.size - 1; }
 };
 std::vector<char> needed_nodes(const TraceView& trace, Indices outputs);
+struct Nodes {
+    std::vector<i64> start{0};
+    Numbers left, right, outputs;
+};
+// The leaves keep their numbers, and only the nodes that the outputs need follow them.
+Nodes pruned(const TraceView& trace, Indices outputs);
 
-// A matrix whose entry (row, column) is the sum of the products of the nodes `left` and `right` listed for it.
+// A matrix whose terms are products of the nodes that stand for their label and their multiplier.
 // Rows and columns with a stage of 0 or more may pivot, from that stage on; the others are the border.
 struct BorderedMatrix {
-    Indices row, column, left, right, row_stage, column_stage;
+    const Rows& rows;
+    const std::map<i32, i32>& of_label;
+    const std::map<i32, i32>& of_multiplier;
+    Indices row_stage, column_stage;
 };
-struct Recording {
-    std::vector<i64> start{0};
-    std::vector<i32> left, right, row, column, node;  // new nodes; the border's entries at the end
+// New nodes, whose outputs are the border's entries at the end.
+struct Recording : Nodes {
+    Numbers row, column;
     bool complete = false;
 };
 Recording record(u64 prime, Residues node_values, const BorderedMatrix& matrix, size_t limit);
@@ -105,6 +157,11 @@ Recording record(u64 prime, Residues node_values, const BorderedMatrix& matrix, 
 void interpolate(u64 prime, Indices exponents, size_t variables, Residues nodes, Span<u64> values);
 // Each row of `top`, a polynomial through `nodes`, becomes a numerator, and the row of `bottom` its monic denominator.
 void find_fractions(u64 prime, Residues nodes, Span<u64> top, u64* bottom);
+
+// `exponents` has a row e for each term, as wide as the rows of the matrix M. These give the maxima of M e over the
+// terms, and each term's M e + offset.
+std::vector<i64> largest_images(Span<const i64> exponents, const IntegerMatrix& matrix);
+std::vector<i64> images(Span<const i64> exponents, const IntegerMatrix& matrix, const std::vector<i64>& offset);
 
 // Whether the text is a signed sum of products of integers and powers of names: the grammars' SUM_0, without divisors.
 bool is_expanded(std::string_view text);

@@ -1,4 +1,4 @@
-// Number points of an integer lattice, and write out the equations that a stencil gives at many of them.
+// Number and sort points of an integer lattice, and write out the equations that a stencil gives at many of them.
 #include <algorithm>
 
 #include "kernel.hpp"
@@ -15,7 +15,7 @@ size_t Lattice::find(const i16* point) const {
 }
 
 i32 Lattice::number(const i16* point) {
-    const size_t slot = find(point), count = points.size() / width;
+    const size_t slot = find(point), count = size();
     if (slots[slot] >= 0) return slots[slot];
     points.insert(points.end(), point, point + width);
     slots[slot] = i32(count);
@@ -26,33 +26,60 @@ i32 Lattice::number(const i16* point) {
     return i32(count);
 }
 
-Equations Lattice::apply(const Stencil& stencil, Span<const i16> seeds, Offsets orthants) {
+i64 Lattice::orthant_of(const i16* point) const {
+    i64 orthant = 0;
+    for (size_t i = 0; i < width; ++i) orthant |= i64(point[i] > 0) << i;
+    return orthant;
+}
+
+Rows Lattice::apply(const Stencil& stencil, const std::vector<i16>& seeds, const std::vector<i64>& orthants) {
     constexpr i32 UNSEEN = -2, DROPPED = -1;
-    Equations out;
-    for (auto* array : {&out.column, &out.multiplier, &out.label}) array->reserve(seeds.size / width * stencil.shift.size);
-    std::vector<i32> reached(stencil.shifts.size / width);
+    const Rows& rows = stencil.rows;
+    Rows out;
+    out.reserve(seeds.size() / width * rows.column.size());
+    std::vector<i32> reached(stencil.shifts.size() / width);
     std::vector<i16> point(width);
-    for (const i16* seed = seeds.begin(); seed < seeds.end(); seed += width) {
+    for (const i16* seed = seeds.data(); seed < seeds.data() + seeds.size(); seed += width) {
         number(seed);
         std::fill(reached.begin(), reached.end(), UNSEEN);
-        for (size_t row = 0; row + 1 < stencil.start.size; ++row) {
-            for (i64 k = stencil.start[row]; k < stencil.start[row + 1]; ++k) {
-                const i32 multiplier = size_t(stencil.position[k]) < width ? seed[stencil.position[k]] : 1;
+        for (size_t row = 0; row < rows.size(); ++row) {
+            for (i64 k = rows.start[row]; k < rows.start[row + 1]; ++k) {
+                const size_t shift = rows.column[k], position = rows.multiplier[k];
+                const i32 multiplier = position < width ? seed[position] : 1;
                 if (!multiplier) continue;
-                i32& column = reached[stencil.shift[k]];
+                i32& column = reached[shift];
                 if (column == UNSEEN) {
-                    i64 orthant = 0;
-                    for (size_t i = 0; i < width; ++i) {
-                        point[i] = i16(seed[i] + stencil.shifts[stencil.shift[k] * width + i]);
-                        orthant |= i64(point[i] > 0) << i;
-                    }
-                    column = std::binary_search(orthants.begin(), orthants.end(), orthant) ? number(point.data()) : DROPPED;
+                    for (size_t i = 0; i < width; ++i) point[i] = i16(seed[i] + stencil.shifts[shift * width + i]);
+                    const bool kept = std::binary_search(orthants.begin(), orthants.end(), orthant_of(point.data()));
+                    column = kept ? number(point.data()) : DROPPED;
                 }
-                if (column == DROPPED) continue;
-                out.column.push_back(column), out.multiplier.push_back(multiplier), out.label.push_back(stencil.label[k]);
+                if (column != DROPPED) out.push(column, multiplier, rows.label[k]);
             }
-            if (i64(out.column.size()) > out.start.back()) out.start.push_back(i64(out.column.size()));
+            if (i64(out.column.size()) > out.start.back()) out.close();
         }
     }
     return out;
+}
+
+std::map<i64, Numbers> Lattice::sorted(const Numbers& axes, const std::array<std::array<i32, 2>, 2>& forms) const {
+    std::map<i64, Numbers> orthants;
+    std::vector<std::pair<i64, i64>> weights;
+    for (size_t n = 0; n < size(); ++n) {
+        const i16* point = &points[n * width];
+        i64 above = 0, below = 0;
+        for (size_t i = 0; i < width; ++i) above += std::max(point[i] - 1, 0), below += std::max(-point[i], 0);
+        weights.emplace_back(forms[0][0] * above + forms[0][1] * below, forms[1][0] * above + forms[1][1] * below);
+        orthants[orthant_of(point)].push_back(i32(n));
+    }
+    for (auto& [orthant, members] : orthants) {
+        Numbers order = axes;
+        std::stable_partition(order.begin(), order.end(), [bits = orthant](i32 axis) { return !(bits >> axis & 1); });
+        std::sort(members.begin(), members.end(), [&](i32 a, i32 b) {
+            if (weights[a] != weights[b]) return weights[a] < weights[b];
+            for (const i32 axis : order)
+                if (const i16 x = points[a * width + axis], y = points[b * width + axis]; x != y) return x < y;
+            return false;
+        });
+    }
+    return orthants;
 }

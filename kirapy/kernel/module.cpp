@@ -1,16 +1,7 @@
-// The Python face of the kernel. Every array is checked here, and the long loops run without the GIL.
-#include <nanobind/nanobind.h>
-#include <nanobind/ndarray.h>
-#include <nanobind/stl/string.h>
-#include <nanobind/stl/string_view.h>
-#include <nanobind/stl/vector.h>
-
-#include <algorithm>
-#include <string>
-
+// The Python face of the kernel: traces, their replay, interpolation, and polynomials.
+#include "binding.hpp"
 #include "program.hpp"
 
-namespace nb = nanobind;
 using namespace nb::literals;
 
 namespace {
@@ -20,26 +11,8 @@ using Array = nb::ndarray<T, nb::ndim<AXES>, nb::c_contig, nb::device::cpu>;
 using IndexArray = Array<const i32>;
 using OffsetArray = Array<const i64>;
 using ResidueArray = Array<const u64>;
-constexpr int SAMPLE_BITS = 50, FILTER_BITS = 63, MOST_NODES = 1 << 14;
-
-void require(bool condition, const char* message) {
-    if (!condition) throw nb::value_error(message);
-}
-
-void check_prime(u64 prime, int bits) { require(prime % 2 && prime > 2 && !(prime >> bits), "the prime is out of range"); }
-
-// The array's elements, which must lie in [low, high).
-template <class A, class Bound>
-auto within(const A& array, Bound low, Bound high) {
-    const Span<typename A::Scalar> span{array.data(), array.size()};
-    require(std::all_of(span.begin(), span.end(), [&](auto x) { return Bound(x) >= low && Bound(x) < high; }),
-            "an array element is out of range");
-    return span;
-}
-template <class A>
-auto residues(const A& array, u64 prime) { return within(array, u64(0), prime); }
-template <class A>
-Indices indices(const A& array, size_t bound) { return within(array, i64(0), i64(bound)); }
+using ExponentArray = Array<const i64>;
+constexpr int MOST_NODES = 1 << 14;
 
 Offsets offsets(const OffsetArray& array, size_t terms) {
     const Offsets start{array.data(), array.size()};
@@ -83,73 +56,6 @@ std::vector<std::pair<std::string, Replayer>> replayers() {
     return found;
 }
 
-void bind_elimination(nb::module_& m) {
-    const auto released = nb::call_guard<nb::gil_scoped_release>();
-    using PointArray = Array<const i16, 2>;
-    nb::class_<Lattice>(m, "Lattice")
-        .def("__init__", [](Lattice* self, size_t width) {
-            require(width > 0 && width < 64, "the width is out of range");
-            new (self) Lattice(width);
-        })
-        .def("points", [](const Lattice& self) { return to_numpy(self.points); })
-        .def("number", [](Lattice& self, const PointArray& points) {
-            require(points.shape(1) == self.width, "the points have the wrong width");
-            std::vector<i32> numbers(points.shape(0));
-            for (size_t k = 0; k < numbers.size(); ++k) numbers[k] = self.number(points.data() + k * self.width);
-            return to_numpy(std::move(numbers));
-        })
-        .def("apply", [](Lattice& self, const PointArray& shifts, const OffsetArray& start, const IndexArray& shift,
-                         const IndexArray& position, const IndexArray& label, const PointArray& seeds, const OffsetArray& orthants) {
-            require(shifts.shape(1) == self.width && seeds.shape(1) == self.width, "the points have the wrong width");
-            require(position.size() == shift.size() && label.size() == shift.size(), "the terms do not match");
-            const Stencil stencil{{shifts.data(), shifts.size()}, offsets(start, shift.size()), indices(shift, shifts.shape(0)),
-                                  indices(position, self.width + 1), indices(label, INT32_MAX)};
-            Equations e = self.apply(stencil, {seeds.data(), seeds.size()}, {orthants.data(), orthants.size()});
-            return nb::make_tuple(to_numpy(std::move(e.start)), to_numpy(std::move(e.column)),
-                                  to_numpy(std::move(e.multiplier)), to_numpy(std::move(e.label)));
-        });
-
-    nb::class_<Echelon>(m, "Echelon")
-        .def("__init__", [](Echelon* self, u64 prime, i32 columns, const OffsetArray& start, const IndexArray& column,
-                            const IndexArray& multiplier, const IndexArray& label, const ResidueArray& values) {
-            check_prime(prime, FILTER_BITS);
-            require(columns >= 0 && column.size() == multiplier.size() && column.size() == label.size(), "the terms do not match");
-            new (self) Echelon(prime, columns, {offsets(start, column.size()), indices(column, columns), {multiplier.data(), multiplier.size()},
-                                                indices(label, values.size()), residues(values, prime)});
-        }, released)
-        .def("pivots", [](const Echelon& self) { return to_numpy(self.pivot_of_row); })
-        .def("remainder", [](const Echelon& self, const IndexArray& column, const ResidueArray& value) {
-            require(column.size() == value.size(), "columns and values do not match");
-            std::vector<i32> support;
-            SparseRows rest = self.remainder(indices(column, self.columns), residues(value, self.prime), support);
-            return nb::make_tuple(to_numpy(std::move(rest.index)), to_numpy(std::move(rest.value)), to_numpy(std::move(support)));
-        })
-        .def("solve", [](const Echelon& self, const IndexArray& targets, const IndexArray& masters) {
-            std::vector<u64> out(targets.size() * masters.size());
-            self.solve(indices(targets, self.columns), indices(masters, self.columns), out.data());
-            return to_numpy(std::move(out));
-        });
-
-    m.def("record", [](u64 prime, const ResidueArray& values, const IndexArray& row, const IndexArray& column,
-                       const IndexArray& left, const IndexArray& right, const IndexArray& row_stage,
-                       const IndexArray& column_stage, size_t limit) -> nb::object {
-        check_prime(prime, FILTER_BITS);
-        require(row.size() == column.size() && row.size() == left.size() && row.size() == right.size(), "the entries do not match");
-        require(values.size() && values.data()[ONE] == 1, "node 0 must be one");
-        const BorderedMatrix matrix{indices(row, row_stage.size()), indices(column, column_stage.size()),
-                                    indices(left, values.size()), indices(right, values.size()),
-                                    within(row_stage, -1, INT32_MAX), within(column_stage, -1, INT32_MAX)};
-        Recording r;
-        {
-            nb::gil_scoped_release release;
-            r = record(prime, residues(values, prime), matrix, std::min<size_t>(limit, INT32_MAX / 4));
-        }
-        if (!r.complete) return nb::none();
-        return nb::make_tuple(to_numpy(std::move(r.start)), to_numpy(std::move(r.left)), to_numpy(std::move(r.right)),
-                              to_numpy(std::move(r.row)), to_numpy(std::move(r.column)), to_numpy(std::move(r.node)));
-    });
-}
-
 void bind_replay(nb::module_& m) {
     const auto released = nb::call_guard<nb::gil_scoped_release>();
     m.def("instruction_sets", [] {
@@ -157,11 +63,18 @@ void bind_replay(nb::module_& m) {
         for (const auto& replayer : replayers()) names.append(replayer.first);
         return names;
     });
-    m.def("needed_nodes", [](i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right,
+    m.def("pruned", [](i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right,
+                       const IndexArray& outputs) {
+        const TraceView trace = trace_view(leaves, start, left, right);
+        return to_arrays(pruned(trace, indices(outputs, trace.nodes())));
+    });
+    m.def("needed_terms", [](i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right,
                              const IndexArray& outputs) {
         const TraceView trace = trace_view(leaves, start, left, right);
         const std::vector<char> needed = needed_nodes(trace, indices(outputs, trace.nodes()));
-        return to_numpy(std::vector<std::uint8_t>(needed.begin(), needed.end()));
+        i64 terms = 0;
+        for (size_t n = 0; n + 1 < trace.start.size; ++n) terms += needed[leaves + n] * (trace.start[n + 1] - trace.start[n]);
+        return terms;
     });
     nb::class_<Program>(m, "Program")
         .def("__init__", [](Program* self, i32 leaves, const OffsetArray& start, const IndexArray& left,
@@ -222,17 +135,34 @@ void bind_text(nb::module_& m) {
                 "each name needs a residue");
         return text_residue(text, names, values, prime);
     });
-    m.def("print_terms", [](const Array<const i64, 2>& exponents, std::string_view integers, const Names& names) {
-        require(exponents.shape(1) == names.size(), "each name needs an exponent");
+    m.def("print_terms", [](const ExponentArray& exponents, std::string_view integers, const Names& names) {
         return print_terms(within(exponents, i64(0), i64(INT64_MAX)), integers, names);
+    });
+}
+
+Span<const i64> terms_for(const ExponentArray& exponents, const IntegerMatrix& matrix) {
+    for (const auto& row : matrix)
+        require(row.size() && row.size() == matrix[0].size() && exponents.size() % row.size() == 0, "the matrix does not fit the exponents");
+    require(exponents.size(), "there is no term");
+    return {exponents.data(), exponents.size()};
+}
+
+void bind_exponents(nb::module_& m) {
+    m.def("largest_images", [](const ExponentArray& exponents, const IntegerMatrix& matrix) {
+        return largest_images(terms_for(exponents, matrix), matrix);
+    });
+    m.def("images", [](const ExponentArray& exponents, const IntegerMatrix& matrix, const std::vector<i64>& offset) {
+        require(matrix.size() && matrix.size() == offset.size(), "the offset does not fit the matrix");
+        return to_array(images(terms_for(exponents, matrix), matrix, offset));
     });
 }
 
 }  // namespace
 
 NB_MODULE(_native, m) {
-    bind_elimination(m);
+    bind_filter(m);
     bind_replay(m);
     bind_interpolation(m);
     bind_text(m);
+    bind_exponents(m);
 }

@@ -2,6 +2,7 @@
 #include "program.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace {
 
@@ -49,6 +50,24 @@ std::vector<char> needed_nodes(const TraceView& trace, Indices outputs) {
     for (size_t node = needed.size(); node-- > size_t(trace.leaves);)
         if (needed[node]) for_operands(trace, i32(node), [&](i32 operand) { needed[operand] = true; });
     return needed;
+}
+
+Nodes pruned(const TraceView& trace, Indices outputs) {
+    const std::vector<char> needed = needed_nodes(trace, outputs);
+    Numbers number(trace.nodes());
+    std::iota(number.begin(), number.begin() + trace.leaves, 0);
+    Nodes kept;
+    for (size_t n = 0; n + 1 < trace.start.size; ++n) {
+        if (!needed[trace.leaves + n]) continue;
+        number[trace.leaves + n] = trace.leaves + i32(kept.start.size() - 1);
+        for (i64 k = trace.start[n]; k < trace.start[n + 1]; ++k) {
+            kept.left.push_back(number[trace.left[k]]);
+            kept.right.push_back(trace.right[k] == NEGATIVE_INVERSE ? NEGATIVE_INVERSE : number[trace.right[k]]);
+        }
+        kept.start.push_back(i64(kept.left.size()));
+    }
+    for (i32 node : outputs) kept.outputs.push_back(number[node]);
+    return kept;
 }
 
 Program::Program(const TraceView& trace, Indices wanted) : leaves(trace.leaves), slots(leaves + 1), outputs(wanted.size) {

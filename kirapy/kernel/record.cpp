@@ -49,9 +49,13 @@ public:
         for (size_t node = values.size(); node--;) node_of_value[values[node]] = i32(node);
         for (Indices stages : {matrix.row_stage, matrix.column_stage})
             for (i32 stage : stages) lines.push_back({{}, 0, stage});
-        for (size_t k = 0; k < matrix.row.size; ++k)
-            add(matrix.row[k], rows + matrix.column[k], matrix.left[k], matrix.right[k],
-                field.multiply(values[matrix.left[k]], values[matrix.right[k]]));
+        const Rows& given = matrix.rows;
+        for (i32 row = 0; row < rows; ++row) {
+            for (i64 k = given.start[row]; k < given.start[row + 1]; ++k) {
+                const i32 left = matrix.of_label.at(given.label[k]), right = matrix.of_multiplier.at(given.multiplier[k]);
+                add(row, rows + given.column[k], left, right, field.multiply(values[left], values[right]));
+            }
+        }
         // Coefficients recur all over the matrix: as nodes they are computed once.
         for (Entry& entry : entries) {
             if (!entry.value) continue;
@@ -82,7 +86,7 @@ public:
         for (Entry& entry : entries) {
             if (!entry.value || lines[entry.row].stage >= 0 || lines[entry.column].stage >= 0) continue;
             result.row.push_back(entry.row), result.column.push_back(entry.column - rows);
-            result.node.push_back(node_of(entry));
+            result.outputs.push_back(node_of(entry));
         }
         result.complete = true;
         return std::move(result);

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from typing import NamedTuple
 
-import numpy as np
-
 from kirapy.physics.family import Family
 from kirapy.physics.graph_polynomial import CanonicalForm, graph_polynomial, lines_of
 
@@ -105,15 +103,13 @@ class Atlas:
         return self._classes[form]
 
     def _candidates(self, sector: Sector) -> Iterator[Sector]:
-        fingerprint = np.uint64(graph_polynomial(sector.family).fingerprint(sector.number))
+        fingerprint = graph_polynomial(sector.family).fingerprint(sector.number)
         for region in (self._tops, self._others):
             for family, tops in region.items():
                 numbers: set[int] = set()
                 for top in tops:
                     if len(family.loops) == len(sector.family.loops) and _searchable(Sector(family, top)):
-                        known, subsectors = graph_polynomial(family).by_fingerprint(top)
-                        first, last = known.searchsorted(fingerprint), known.searchsorted(fingerprint, "right")
-                        numbers.update(subsectors[first:last].tolist())
+                        numbers.update(graph_polynomial(family).subsectors_with(fingerprint, top))
                 yield from sorted((Sector(family, number) for number in numbers), key=lambda s: s.permuted_number)
 
 

@@ -103,16 +103,16 @@ class SectorBasis:
         """Return the integrals' masters, the most complicated first, and the matrix of coefficients."""
         masters = self._settled(integrals)[::-1]
         system, columns = self._seeded([])
-        matrix = system.solve_columns(columns.find(integrals), columns.find(masters))
-        return masters, nmod_mat(*matrix.shape, matrix.ravel().tolist(), system.coefficients.point.prime)
+        rows = system.echelon.solve(list(map(columns.find, integrals)), list(map(columns.find, masters)))
+        return masters, nmod_mat(rows, system.coefficients.point.prime)
 
     def _settled(self, probes: Sequence[Integral]) -> list[Integral]:
         """Return the leftovers of `probes`, from seeds that exceed each of them."""
         needed = [(1, 1), *((i.dots, i.rank) for i in probes)]
         for _ in range(MOST_WIDENINGS):
             system, columns = self._seeded(needed)
-            targets = self._generator.rows([as_combination(probe) for probe in probes], columns)
-            leftovers = list(map(system.integral, system.probe(self._random, targets)[0].tolist()))
+            targets = system.coefficients.rows([as_combination(probe) for probe in probes], columns.find)
+            leftovers = list(map(system.integral, system.probe(self._random, targets)[0]))
             needed = [(2, 2), *((i.dots + 1, i.rank + 1) for i in leftovers)]
             if not leftovers or maximal(self._boxes + needed) == self._boxes:
                 return leftovers

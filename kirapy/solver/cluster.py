@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from kirapy.errors import InputError
-from kirapy.solver.field import Array
+from kirapy.solver.arrays import Array
 from kirapy.solver.trace import Trace
 
 SECONDS_TO_CONNECT = 5

@@ -7,7 +7,8 @@ the simplest output that has it.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 from math import prod
 from random import Random
 from typing import Any
@@ -17,11 +18,12 @@ from flint import nmod_mpoly_ctx
 
 from kirapy import kernel
 from kirapy.algebra.rings import Polynomial, Ring, factorized
-from kirapy.solver.field import Array, UnluckyPoint
+from kirapy.solver.arrays import Array
+from kirapy.solver.field import UnluckyPoint
 from kirapy.solver.grids import grid
 from kirapy.solver.lifting import CONVINCING, chinese_remainder, common_denominator, denominator_of, signed
 from kirapy.solver.lines import Lines, degrees
-from kirapy.solver.trace import Trace, TraceBuilder
+from kirapy.solver.trace import Trace, TraceBuilder, constants_with
 from kirapy.solver.variables import terms_of
 
 MOST_NUMERATORS_DIVIDED = 4000  # only the highest degrees decide the number of sample points
@@ -33,14 +35,24 @@ def without_factors(trace: Trace, factors: Sequence[Polynomial], powers: Array) 
     # With common factors first, most products share their beginnings.
     used = used[np.argsort(-np.count_nonzero(powers[:, used], axis=0), kind="stable")]
     terms = [terms_of(factors[i]) for i in used.tolist()]
-    builder = TraceBuilder(trace.variables, (c for polynomial in terms for c in polynomial.coefficients), trace)
+    builder = TraceBuilder(_with_constants(trace, (c for polynomial in terms for c in polynomial.values())))
     nodes = [builder.polynomial(polynomial) for polynomial in terms]
     distinct, inverse = np.unique(powers[:, used], axis=0, return_inverse=True)
     products = [
         builder.monomial((node, -n) for node, n in zip(nodes, row, strict=True) if n) for row in distinct.tolist()
     ]
-    pairs = zip(builder.base.outputs.tolist(), inverse.ravel().tolist(), strict=True)
+    pairs = zip(builder.base.outputs, inverse.ravel().tolist(), strict=True)
     return builder.finish([builder.product(output, products[k]) for output, k in pairs])
+
+
+def _with_constants(trace: Trace, integers: Iterable[int]) -> Trace:
+    constants, old = constants_with(integers, trace.constants), len(trace.constants)
+
+    def moved(nodes: array[int]) -> array[int]:
+        numbers = np.asarray(nodes)
+        return array("i", np.where(numbers < old, numbers, numbers + len(constants) - old).tobytes())
+
+    return Trace(constants, trace.variables, trace.start, moved(trace.left), moved(trace.right), moved(trace.outputs))
 
 
 class FactorSearch:

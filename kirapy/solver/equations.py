@@ -6,24 +6,25 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from itertools import combinations_with_replacement, permutations
+from itertools import combinations_with_replacement, pairwise, permutations
 from math import comb
 from typing import Any
 
-import numpy as np
 from flint import nmod
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import ZERO, RationalFunction, parts
 from kirapy.errors import KirapyError
+from kirapy.kernel import Rows
 from kirapy.physics.family import Family
 from kirapy.physics.identities import Identity, Term, ibp_identities, lorentz_identities
 from kirapy.physics.sectors import Sector
 from kirapy.solver.columns import Columns
-from kirapy.solver.field import Array, Point
-from kirapy.solver.system import Coefficients, Rows, System
+from kirapy.solver.field import Point
+from kirapy.solver.system import Coefficients, System
 
 Box = tuple[int, int]  # at most so many dots, and at most this rank
+Indices = tuple[int, ...]
 BYTES_AN_EQUATION = 400  # the least, as measured on the jobs in benchmarks/
 
 
@@ -37,29 +38,29 @@ def maximal(boxes: Iterable[Box]) -> list[Box]:
 
 
 @cache
-def _compositions(most: int, parts: int) -> Array:
+def _compositions(most: int, parts: int) -> list[Indices]:
     """Return all rows of `parts` non-negative integers with a sum of at most `most`."""
-    partial_sums = np.array(list(combinations_with_replacement(range(most + 1), parts)), np.int16)
-    return np.diff(partial_sums, axis=1, prepend=np.int16(0)) if parts else np.zeros((1, 0), np.int16)
+    partial_sums = combinations_with_replacement(range(most + 1), parts)
+    return [tuple(b - a for a, b in pairwise((0, *sums))) for sums in partial_sums]
 
 
-def box_indices(sector: Sector, boxes: Iterable[Box]) -> Array:
-    """Return the indices of the sector's integrals in any of the boxes, one a row."""
+def box_indices(sector: Sector, boxes: Iterable[Box]) -> list[Indices]:
+    """Return the indices of the sector's integrals in any of the boxes."""
     lines, size = sector.lines, sector.family.size
-    others = [i for i in range(size) if i not in lines]
-    blocks, done = [], -1
+    lines_first = lines + [i for i in range(size) if i not in lines]
+    places = [lines_first.index(i) for i in range(size)]
+    found: list[Indices] = []
+    done = -1
     for dots, rank in maximal(boxes):
-        up, down = _compositions(dots, len(lines)), _compositions(rank, len(others))
-        down = down[down.sum(axis=1) > done]
-        block = np.empty((len(up), len(down), size), np.int16)
-        block[:, :, lines], block[:, :, others] = 1 + up[:, None], -down[None]
-        blocks.append(block.reshape(-1, size))
+        above = [[1 + a for a in row] for row in _compositions(dots, len(lines))]
+        below = [[-a for a in row] for row in _compositions(rank, size - len(lines)) if sum(row) > done]
+        found += [tuple(map((up + down).__getitem__, places)) for up in above for down in below]
         done = rank
-    return np.concatenate(blocks)
+    return found
 
 
 def box_integrals(sector: Sector, boxes: Iterable[Box]) -> list[Integral]:
-    return [Integral(sector.family.name, tuple(row)) for row in box_indices(sector, boxes).tolist()]
+    return [Integral(sector.family.name, indices) for indices in box_indices(sector, boxes)]
 
 
 class Generator:
@@ -70,7 +71,7 @@ class Generator:
     ) -> None:
         self.families = {family.name: family for family in families}
         self.ordering, self.coefficients, self._dimension = ordering, coefficients, dimension
-        self._stencil = cache(self._identities_as_arrays)
+        self._stencil = cache(self._identities_as_stencil)
 
     def sector(self, integral: Integral) -> Sector:
         return Sector(self.families[integral.name], integral.sector)
@@ -90,39 +91,29 @@ class Generator:
         by_family: dict[Family, list[Sector]] = {}
         for sector in seeds:
             by_family.setdefault(sector.family, []).append(sector)
-        columns, blocks = Columns(self.families), []
+        columns, blocks = Columns(self.families), {}
         for family, sectors in by_family.items():
-            indices = np.concatenate([box_indices(sector, seeds[sector]) for sector in sectors])
-            numbers = np.sort([sector.number for sector in sectors])
-            blocks.append(Rows(*columns.lattice(family.name).apply(*self._stencil(family), indices, numbers)))
+            points = [indices for sector in sectors for indices in box_indices(sector, seeds[sector])]
+            numbers = [sector.number for sector in sectors]
+            blocks[family.name] = columns.lattice(family.name).apply(*self._stencil(family), points, numbers)
         columns.add(integral for combination in (*relations, *targets) for integral in combination)
         columns.sort(self.ordering, place)
-        blocks = [rows.renumbered(columns.of_points[f.name]) for f, rows in zip(by_family, blocks, strict=True)]
-        equations = Rows.stacked([*blocks, self.rows(relations, columns)])
-        return System(
-            equations, self.rows(targets, columns), self.coefficients, columns.block, columns.integral
-        ), columns
+        identities = [blocks.pop(name).renumbered(columns.of_points[name]) for name in list(blocks)]
+        given, wanted = (self.coefficients.rows(rows, columns.find) for rows in (relations, targets))
+        equations = Rows.stacked([*identities, given])
+        return System(equations, wanted, self.coefficients, columns.block, columns.integral), columns
 
-    def rows(self, combinations: Sequence[LinearCombination], columns: Columns) -> Rows:
-        integrals = [integral for combination in combinations for integral in combination]
-        numbers = np.array([self.coefficients.number(c) for combination in combinations for c in combination.values()])
-        lengths = np.array(list(map(len, combinations)))
-        return Rows.from_lengths(lengths, np.arange(len(numbers)), np.ones(len(numbers)), numbers).renumbered(
-            columns.find(integrals)
-        )
-
-    def _identities_as_arrays(self, family: Family) -> tuple[Array, Array, Array, Array, Array]:
+    def _identities_as_stencil(self, family: Family) -> tuple[Rows, list[Indices]]:
+        """Return rows of (number of the shift, position of the index factor, coefficient), and the shifts."""
         identities = ibp_identities(family, self._dimension) + lorentz_identities(family)
-        identities = _shortened(identities, self.coefficients.point)
-        terms = [term for identity in identities for term in identity]
-        shifts = {shift: k for k, shift in enumerate(dict.fromkeys(term.shift for term in terms))}
-        return (
-            np.array(list(shifts), np.int16),
-            np.cumsum([0, *map(len, identities)]),
-            np.array([shifts[term.shift] for term in terms], np.int32),
-            np.array([family.size if term.position is None else term.position for term in terms], np.int32),
-            np.array([self.coefficients.number(term.coefficient) for term in terms], np.int32),
-        )
+        shifts: dict[Indices, int] = {}
+
+        def numbered(term: Term) -> tuple[int, int, int]:
+            position = family.size if term.position is None else term.position
+            return shifts.setdefault(term.shift, len(shifts)), position, self.coefficients.number(term.coefficient)
+
+        rows = Rows([list(map(numbered, identity)) for identity in _shortened(identities, self.coefficients.point)])
+        return rows, list(shifts)
 
 
 def _check_count(seeds: Mapping[Sector, Sequence[Box]]) -> None:

@@ -10,14 +10,12 @@ from random import Random
 
 from kirapy.algebra.rational import RationalFunction
 from kirapy.errors import KirapyError
-from kirapy.solver.field import Array
-from kirapy.solver.grids import ALL_SUBSETS_UP_TO, GridTooLarge, variable_subsets
 from kirapy.solver.problem import Settings
 from kirapy.solver.recording import Recorder
 from kirapy.solver.symbolic import SymbolicRun
 from kirapy.solver.system import System
 from kirapy.solver.trace import Trace
-from kirapy.solver.variables import Factored, Variables
+from kirapy.solver.variables import ALL_SUBSETS_UP_TO, Factored, Variables, variable_subsets
 
 LEAST_SECONDS_A_PRODUCT = 2e-5  # of the symbolic method, however short the polynomials are
 LEAST_SECONDS_A_TERM = 3e-8  # of `symbolic_cost`, even if another order of pivots is gentler
@@ -25,7 +23,7 @@ SECONDS_WORTH_A_FORECAST = 10
 
 
 def coefficients(
-    system: System, masters: Array, variables: Variables, random: Random, settings: Settings
+    system: System, masters: list[int], variables: Variables, random: Random, settings: Settings
 ) -> Iterator[tuple[int, int, RationalFunction]]:
     """Yield (target, master's column, coefficient) for every coefficient that is not zero."""
     settings.progress.stage("Recording the elimination")
@@ -58,6 +56,7 @@ def _evaluated(
         return _finishes(symbolic(), seconds, settings)
 
     if settings.method != "symbolic" and not symbolic_wins(_planning_seconds(recorder.shortest)):
+        from kirapy.solver.grids import GridTooLarge
         from kirapy.solver.reconstruction import Reconstruction
 
         settings.progress.stage("Finding denominators and degrees")

@@ -15,7 +15,7 @@ from flint import fmpq_mpoly, fmpq_mpoly_ctx, fmpz
 from flint.utils.flint_exceptions import DomainError
 
 from kirapy.solver.field import UnluckyPoint
-from kirapy.solver.variables import Factored, Terms, terms_of
+from kirapy.solver.variables import Factored, exponents_of
 
 Powers = dict[int, int]  # the exponent of each factor, by its number
 Value = tuple[Any, Powers]  # the first is an fmpq_mpoly
@@ -118,14 +118,13 @@ class FactoredField:
 
     def factored(self, value: Value) -> Factored:
         numerator, powers = value
-        exponents, coefficients = terms_of(numerator)
-        divisor = fmpz(1)
+        coefficients, divisor = numerator.coeffs(), fmpz(1)
         for denominator in {c.q for c in coefficients}:
             divisor = divisor.lcm(denominator)
         integers = [c.p * (divisor // c.q) for c in coefficients]
         texts = self.factor_texts
         named = tuple((texts[number], power) for number, power in sorted(powers.items()))
-        return Factored(Terms(exponents, integers), int(divisor), named)
+        return Factored(exponents_of(numerator), integers, int(divisor), named)
 
 
 def _product(first: Powers, second: Powers) -> Powers:

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Iterator
 from random import Random
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
-import numpy as np
 from flint import fmpz
 
 from kirapy.algebra.rational import RationalFunction, residue
-
-Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 FILTER_BITS = 63  # the filter works on one point, in full machine words
 SAMPLE_BITS = 50  # vector units multiply 52-bit numbers, and sums need room
@@ -30,10 +28,9 @@ def primes(bits: int, random: Random) -> Iterator[int]:
         candidate -= 2
 
 
-def random_residues(random: Random, prime: int, *shape: int) -> Array:
-    """Return an array of non-zero residues."""
-    words = np.frombuffer(random.randbytes(8 * int(np.prod(shape))), "<u8").reshape(shape)
-    return np.asarray(words % np.uint64(prime - 1) + np.uint64(1))
+def random_residues(random: Random, prime: int, count: int) -> list[int]:
+    """Return non-zero residues."""
+    return [word % (prime - 1) + 1 for word in array("Q", random.randbytes(8 * count))]
 
 
 class Point(NamedTuple):
@@ -52,6 +49,3 @@ class Point(NamedTuple):
             return residue(function, self.values, self.prime)
         except ZeroDivisionError:
             raise UnluckyPoint from None
-
-    def residues(self, functions: Iterable[RationalFunction]) -> Array:
-        return np.array([self.evaluate(function) for function in functions], np.uint64)

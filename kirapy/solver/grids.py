@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from itertools import combinations, compress
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from kirapy.solver.field import Array
+from kirapy.solver.arrays import Array
 
-ALL_SUBSETS_UP_TO = 5  # variables
 MOST_POINTS = 10**8
 MOST_VALUES = 10**9
 LEAST_FILLING = 0.6  # of a shared grid, by each polynomial on it
@@ -18,13 +17,6 @@ NEGLIGIBLE_POINTS = 64
 
 class GridTooLarge(Exception):
     """The grid would not fit in memory."""
-
-
-def variable_subsets(count: int) -> Array:
-    """Return the subsets whose degrees are measured, as rows of 0 and 1. They grow from each variable to all."""
-    sizes = [size for size in range(1, count + 1) if count <= ALL_SUBSETS_UP_TO or size <= 2 or size >= count - 1]
-    chosen = [subset for size in sizes for subset in combinations(range(count), size)]
-    return np.array([[i in subset for i in range(count)] for subset in chosen], np.int32)
 
 
 def grid(subsets: Array, bounds: Array) -> Array:

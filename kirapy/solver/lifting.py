@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 
 from kirapy import kernel
-from kirapy.solver.field import Array
+from kirapy.solver.arrays import Array
 
 CONVINCING = 1 << 24  # a quotient this large in Euclid's algorithm is rarely chance
 TERMS_EXAMINED = 6  # in each round of the search for a common divisor, besides the first and the last

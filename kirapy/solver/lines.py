@@ -10,7 +10,7 @@ from flint import nmod_poly
 
 from kirapy import kernel
 from kirapy.errors import KirapyError
-from kirapy.solver.field import Array, random_residues
+from kirapy.solver.arrays import Array, random_array
 from kirapy.solver.sampling import LANES, sample
 from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace
@@ -32,7 +32,7 @@ class Lines:
         self.prime, self._random, self._threads = prime, random, threads
 
     def random(self, *shape: int) -> Array:
-        return random_residues(self._random, self.prime, *shape)
+        return random_array(self._random, self.prime, *shape)
 
     def polynomial(self, coefficients: Array) -> Any:
         return nmod_poly(coefficients.tolist(), self.prime)
@@ -41,7 +41,7 @@ class Lines:
         """Return a polynomial along one line."""
         variables = [self.polynomial(np.array(pair)) for pair in zip(origin, direction, strict=True)]
         total = nmod_poly([], self.prime)
-        for exponents, coefficient in zip(terms.exponents.tolist(), terms.coefficients, strict=True):
+        for exponents, coefficient in terms.items():
             term = nmod_poly([int(coefficient % self.prime)], self.prime)
             for variable, exponent in zip(variables, exponents, strict=True):
                 term *= variable**exponent

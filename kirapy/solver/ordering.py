@@ -7,19 +7,13 @@ their positive ones. Orderings 1 to 4 compare sectors by number, and 5 to 8 by t
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar
-
-import numpy as np
 
 from kirapy.algebra.combination import Integral
 from kirapy.physics.sectors import Atlas, Sector
-from kirapy.solver.field import Array
 from kirapy.solver.problem import COMBINATION, Problem
 
-Count = TypeVar("Count", int, Array)
 
-
-def _pair(ordering: int, dots: Count, rank: Count) -> tuple[Count, Count]:
+def _pair(ordering: int, dots: int, rank: int) -> tuple[int, int]:
     return [(dots, rank), (rank, dots), (dots + rank, dots), (dots + rank, rank)][(ordering - 1) % 4]
 
 
@@ -74,7 +68,6 @@ def sector_key(atlas: Atlas, ordering: int, sector: Sector) -> tuple[int, ...]:
     )
 
 
-def keys_within_sector(ordering: int, indices: Array) -> list[Array]:
-    """Return the keys of `integral_key` after the sector, for rows of permuted indices, the most significant first."""
-    lines, numerators = np.maximum(indices - 1, 0), np.minimum(indices, 0)
-    return [*_pair(ordering, lines.sum(axis=1), -numerators.sum(axis=1)), *numerators.T, *lines.T]
+def weights_within_sector(ordering: int) -> list[tuple[int, int]]:
+    """Return the two leading keys of a sector's integrals, each as the weights of a dot and of a numerator."""
+    return list(zip(_pair(ordering, 1, 0), _pair(ordering, 0, 1), strict=True))

@@ -7,8 +7,6 @@ from dataclasses import replace
 from random import Random
 from typing import Any, TypeVar
 
-import numpy as np
-
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
 from kirapy.errors import InputError, VerificationError
@@ -67,7 +65,7 @@ def find_masters(problem: Problem, settings: Settings) -> list[Integral]:
     def attempt(random: Random) -> list[Integral]:
         selector = Selector(special, (), random, settings.progress)
         system, _ = selector.select(selector.sector_masters())
-        return sorted(map(system.integral, system.probe(random)[0].tolist()), key=integral_key(special))
+        return sorted(map(system.integral, system.probe(random)[0]), key=integral_key(special))
 
     return _repeated(attempt)
 
@@ -84,21 +82,21 @@ def numerical_solver(
 ) -> Callable[[int, Mapping[str, int]], Residues]:
     """Return `solve_numerically` as a function of prime and point, which selects its equations only once."""
     system = _repeated(lambda random: _selected(problem, integrals, random, settings))
-    masters, targets = system.probe(Random(0))[0][::-1], system.targets
-    names = list(map(system.integral, masters.tolist()))
+    masters, targets = system.probe(Random(0))[0][::-1], system.targets.terms()[: len(integrals)]
+    names, pivots = list(map(system.integral, masters)), set(system.echelon.pivots())
 
     def at(prime: int, point: Mapping[str, int]) -> Residues:
         there = replace(system, coefficients=system.coefficients.at(Point(prime, dict(point))))
         try:
-            regular = np.array_equal(np.sort(there.echelon.pivots()), np.sort(system.echelon.pivots()))
+            regular = set(there.echelon.pivots()) == pivots
         except UnluckyPoint:
             regular = False
         if not regular:
             raise ZeroDivisionError("the equations are singular at this point")
-        rows = iter(there.solve_columns(targets.column, masters).tolist())
+        rows = iter(there.echelon.solve([column for target in targets for column, _, _ in target], masters))
         return {
             integral: {name: x for name, x in zip(names, next(rows), strict=True) if x} if nonzero else {}
-            for integral, nonzero in zip(integrals, targets.lengths, strict=False)
+            for integral, nonzero in zip(integrals, targets, strict=True)
         }
 
     return at
@@ -126,16 +124,14 @@ def _solved(
 ) -> Solution:
     masters, verifier = system.probe(random)[0], Verifier(system)
     found: list[dict[int, RationalFunction]] = [{} for _ in range(len(system.targets))]
-    if len(masters):
+    if masters:
         for target, master, coefficient in coefficients(system, masters, Variables(system, scales), random, settings):
             found[target][master] = coefficient
             verifier.claim(target, master, coefficient)
     if not verifier.passes():
         raise UnluckyPoint
     settings.progress.stage("Collecting the verified rules")
-    names = dict(
-        sorted(((column, system.integral(column)) for column in masters.tolist()), key=lambda pair: key(pair[1]))
-    )
+    names = dict(sorted(((column, system.integral(column)) for column in masters), key=lambda pair: key(pair[1])))
     place = {column: k for k, column in enumerate(names)}
     reductions = [
         LinearCombination(

@@ -6,6 +6,7 @@ coefficients modulo a prime, and further primes go only to the outputs whose coe
 
 from __future__ import annotations
 
+from array import array
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
@@ -17,10 +18,11 @@ import numpy as np
 
 from kirapy import kernel
 from kirapy.algebra.rings import Ring
+from kirapy.solver.arrays import Array, random_array
 from kirapy.solver.cluster import Workers
 from kirapy.solver.denominators import FactorSearch, without_factors
-from kirapy.solver.field import SAMPLE_BITS, Array, UnluckyPoint, primes, random_residues
-from kirapy.solver.grids import Group, grouped, variable_subsets
+from kirapy.solver.field import SAMPLE_BITS, UnluckyPoint, primes
+from kirapy.solver.grids import Group, grouped
 from kirapy.solver.lifting import guess_polynomials, integers, reduced
 from kirapy.solver.lines import degrees
 from kirapy.solver.problem import Settings
@@ -28,7 +30,7 @@ from kirapy.solver.sample_plan import SamplePlan
 from kirapy.solver.sampling import LANES, replay, sample, sample_batches, seconds_a_point
 from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace
-from kirapy.solver.variables import Factored, Terms
+from kirapy.solver.variables import Factored, variable_subsets
 
 VALUES_LIFTED_AT_ONCE = 1 << 17
 
@@ -54,7 +56,7 @@ class Reconstruction:
         self._powers = search.run()
         self._names = [str(factor) for factor in search.factors]
         self.trace = without_factors(trace, search.factors, self._powers)
-        self._subsets = variable_subsets(trace.variables)
+        self._subsets = np.array(variable_subsets(trace.variables), np.int32)
         self._groups = grouped(self._subsets, self._degree_bounds(search))
         self._plan = SamplePlan(self._groups, self.trace)
         self._workers = Workers(settings.executor, self.trace, replay, settings.parallel) if settings.executor else None
@@ -93,7 +95,7 @@ class Reconstruction:
             used.append(next(self._primes))
             plan = self._plan if groups is self._groups else SamplePlan(groups, self.trace)
             degree = max(int(group.bounds[-1]) for group in groups)
-            nodes = random_residues(self._random, used[-1], self.trace.variables, degree + 1)
+            nodes = random_array(self._random, used[-1], self.trace.variables, degree + 1)
             values = [np.empty((len(group.outputs), len(group.exponents)), np.uint64) for group in groups]
             share = len(ready) // len(plan.costs) + 1
             progress.stage(f"Sampling {plan.points:,} points, prime {len(used)}", sum(plan.costs))
@@ -140,9 +142,8 @@ class Reconstruction:
         if (common := gcd(lifted.divisor, *coefficients)) > 1:
             coefficients = [c // common for c in coefficients]
         powers = tuple((self._names[i], n) for i, n in enumerate(self._powers[lifted.output].tolist()) if n)
-        return lifted.output, Factored(
-            Terms(lifted.grid[lifted.support], coefficients), lifted.divisor // common, powers
-        )
+        exponents = array("q", lifted.grid[lifted.support].astype(np.int64).tobytes())
+        return lifted.output, Factored(exponents, coefficients, lifted.divisor // common, powers)
 
 
 class _Lifted(NamedTuple):
@@ -177,7 +178,7 @@ class _Check:
     """The outputs at one random point, to test a guess against."""
 
     def __init__(self, trace: Trace, prime: int, random: Random) -> None:
-        self.prime, self._point = prime, random_residues(random, prime, trace.variables, 1)
+        self.prime, self._point = prime, random_array(random, prime, trace.variables, 1)
         self._values = sample(trace, np.arange(len(trace.outputs)), prime, self._point, 1)[:, 0].tolist()
 
     def monomials(self, exponents: Array) -> Array:

@@ -7,7 +7,7 @@ from math import prod
 
 import numpy as np
 
-from kirapy.solver.field import Array
+from kirapy.solver.arrays import Array
 from kirapy.solver.grids import GridTooLarge, Group
 from kirapy.solver.sampling import LANES, Batch
 from kirapy.solver.trace import Trace
@@ -67,7 +67,7 @@ class SamplePlan:
 
         batches = np.arange(len(self._outputs))
         measured = batches[:: 1 + len(batches) // COSTS_MEASURED]
-        lengths = np.interp(batches, measured, [trace.cost(self._outputs[b]) for b in measured])
+        lengths = np.interp(batches, measured, [trace.cost(self._outputs[b].tolist()) for b in measured])
         self.costs: list[float] = (lengths * np.diff(self._cuts)).tolist()  # multiply-adds
 
     def batches(self, prime: int, nodes: Array) -> Iterator[Batch]:

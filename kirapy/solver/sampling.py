@@ -15,8 +15,9 @@ import numpy as np
 
 from kirapy import kernel
 from kirapy.errors import InputError
+from kirapy.solver.arrays import Array, random_array
 from kirapy.solver.cluster import Workers
-from kirapy.solver.field import SAMPLE_BITS, Array, UnluckyPoint, primes, random_residues
+from kirapy.solver.field import SAMPLE_BITS, UnluckyPoint, primes
 from kirapy.solver.problem import Settings
 from kirapy.solver.threads import in_threads
 from kirapy.solver.trace import Trace
@@ -52,7 +53,8 @@ class Batch:
 
 def replay(trace: Trace, batch: Batch) -> Array:
     """Return the values [output, point]."""
-    program = kernel.Program(trace.leaves, trace.start, trace.left, trace.right, trace.outputs[batch.outputs])
+    outputs = np.asarray(trace.outputs)[batch.outputs]
+    program = kernel.Program(trace.leaves, trace.start, trace.left, trace.right, outputs)
     constants = np.array([c % batch.prime for c in trace.constants], np.uint64)
     values = np.empty((len(batch.outputs), batch.points.shape[1]), np.uint64)
     if not program.run(instruction_set(), batch.prime, constants, batch.points, values):
@@ -64,7 +66,7 @@ def seconds_a_point(trace: Trace) -> float:
     """Time the whole trace on this machine."""
     random = Random(0)
     prime = next(primes(SAMPLE_BITS, random))
-    batch = Batch(np.arange(len(trace.outputs)), prime, random_residues(random, prime, trace.variables, TIMED_POINTS))
+    batch = Batch(np.arange(len(trace.outputs)), prime, random_array(random, prime, trace.variables, TIMED_POINTS))
     start = time.thread_time()
     replay(trace, batch)
     return (time.thread_time() - start) / TIMED_POINTS

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from random import Random
 
-import numpy as np
-
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.errors import InputError, KirapyError
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
@@ -76,7 +74,7 @@ class Seeder:
             self._progress.stage(f"Filtering the equations of {len(seeds)} sectors")
             system, columns = self._generator.system(seeds, self._relations, targets, self._place)
             unreduced: dict[Sector, list[Integral]] = {}
-            for integral in map(system.integral, system.probe(self._random)[0].tolist()):
+            for integral in map(system.integral, system.probe(self._random)[0]):
                 sector = self._generator.sector(integral)
                 if integral not in self.basis(sector).masters:
                     unreduced.setdefault(sector, []).append(integral)
@@ -93,9 +91,9 @@ class Seeder:
         masters = [
             m for sector in seeded if self.basis(sector).sector == sector for m in sorted(self.basis(sector).masters)
         ]
-        solved = set(system.echelon.pivots().tolist())
-        for master, column in zip(masters, columns.find(masters).tolist(), strict=True):
-            if column in solved and not len(system.echelon.remainder(np.array([column]), np.ones(1, np.uint64))[0]):
+        solved = set(system.echelon.pivots())
+        for master in masters:
+            if (column := columns.find(master)) in solved and system.vanishes(column):
                 family = self._generator.sector(master).family
                 cause = f"the identities of a higher sector make {master} vanish, although it has a scale"
                 remedy = (

@@ -7,11 +7,10 @@ from dataclasses import replace
 from random import Random
 from typing import Any
 
-import numpy as np
-
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import ONE, RationalFunction
 from kirapy.errors import InputError
+from kirapy.kernel import Rows
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors
 from kirapy.solver.columns import check_size
@@ -20,7 +19,7 @@ from kirapy.solver.field import Point
 from kirapy.solver.ordering import preferred_names
 from kirapy.solver.problem import COMBINATION, Problem, Progress
 from kirapy.solver.seeds import Seeder
-from kirapy.solver.system import Coefficients, Rows, System
+from kirapy.solver.system import Coefficients, System
 
 
 def specialised(problem: Problem, targets: Sequence[LinearCombination]) -> tuple[Problem, list[LinearCombination]]:
@@ -93,28 +92,22 @@ class Selector:
             return system, []
         names = preferred_names(problem)
         order = sorted(range(len(names)), key=lambda k: names[k].name == COMBINATION)
-        shifted = np.arange(len(names), len(names) + len(system.block))
-        given = system.targets.renumbered(shifted)
+        shifted = range(len(names), len(names) + len(system.block))
+        targets_and_given = system.targets.renumbered(shifted)
+        given = targets_and_given.take(range(count, len(targets_and_given))).terms()
         # Each preferred master is a new lowest column P, defined by the equation (master) − P = 0.
-        minus_one, start = self._coefficients.number(-ONE), given.start[count : count + len(names)]
-        ends = start + given.lengths[count : count + len(names)]
-        given = Rows(
-            given.start + np.clip(np.arange(len(given) + 1) - count, 0, len(names)),
-            np.insert(given.column, ends, np.argsort(order)),
-            np.insert(given.multiplier, ends, 1),
-            np.insert(given.coefficient, ends, minus_one),
-        )
+        for column, k in enumerate(order):
+            given[k].append((column, 1, self._coefficients.number(-ONE)))
         integral = system.integral
         system = System(
-            Rows.stacked([system.equations.renumbered(shifted), given.take(np.arange(count, len(given)))]),
-            given.take(np.arange(count)),
+            Rows.stacked([system.equations.renumbered(shifted), Rows(given)]),
+            targets_and_given.take(range(count)),
             self._coefficients,
-            np.concatenate([np.zeros(len(names), np.int32), system.block + 1]),
+            [0] * len(names) + [block + 1 for block in system.block],
             lambda column: names[order[column]] if column < len(names) else integral(column - len(names)),
         )
-        pivots = system.echelon.pivots()
-        columns = np.sort(pivots[(pivots >= 0) & (pivots < len(names))]).tolist()
-        dependent = Rows.from_terms([(column, self._coefficients.number(ONE))] for column in columns)
+        columns = sorted(column for column in system.echelon.pivots() if 0 <= column < len(names))
+        dependent = Rows([[(column, 1, self._coefficients.number(ONE))] for column in columns])
         system = replace(system, targets=Rows.stacked([system.targets, dependent]))
         return system.filtered(self._random), [order[column] for column in columns]
 
@@ -130,9 +123,5 @@ def select_given(
     coefficients = Coefficients(Point.random(symbols_of(given), random))
     integrals = sorted({integral for combination in given for integral in combination}, key=key)
     columns = {integral: column for column, integral in enumerate(integrals)}
-
-    def rows(combinations: Sequence[LinearCombination]) -> Rows:
-        return Rows.from_terms([(columns[i], coefficients.number(c)) for i, c in row.items()] for row in combinations)
-
-    block = np.zeros(len(integrals), np.int32)
-    return System(rows(equations), rows(targets), coefficients, block, integrals.__getitem__).filtered(random)
+    rows, wanted = (coefficients.rows(combinations, columns.__getitem__) for combinations in (equations, targets))
+    return System(rows, wanted, coefficients, [0] * len(integrals), integrals.__getitem__).filtered(random)

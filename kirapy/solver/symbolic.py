@@ -78,7 +78,7 @@ class SymbolicRun:
         return self.done == len(self.trace)
 
     def output(self, position: int) -> Factored:
-        value = self._value(int(self.trace.outputs[position]))
+        value = self._value(self.trace.outputs[position])
         if value[0].is_zero():
             raise UnluckyPoint
         return self._field.factored(value)

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from random import Random
 
-import numpy as np
-
 from kirapy import kernel
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction
-from kirapy.solver.field import Array, Point, random_residues
+from kirapy.kernel import Rows
+from kirapy.solver.field import Point, random_residues
 
 
 class Coefficients:
@@ -22,7 +21,7 @@ class Coefficients:
         self.point = point
         self.functions: list[RationalFunction] = []
         self._numbers: dict[RationalFunction, int] = {}
-        self._residues = np.zeros(0, np.uint64)
+        self._residues: list[int] = []
 
     def number(self, function: RationalFunction) -> int:
         number = self._numbers.setdefault(function, len(self.functions))
@@ -31,12 +30,14 @@ class Coefficients:
         return number
 
     @property
-    def residues(self) -> Array:
-        if len(self._residues) < len(self.functions):
-            self._residues = np.concatenate(
-                [self._residues, self.point.residues(self.functions[len(self._residues) :])]
-            )
+    def residues(self) -> list[int]:
+        self._residues += [self.point.evaluate(function) for function in self.functions[len(self._residues) :]]
         return self._residues
+
+    def rows(self, combinations: Sequence[LinearCombination], column: Callable[[Integral], int]) -> Rows:
+        """Leave out the terms whose column is negative."""
+        terms = ([(column(i), 1, self.number(c)) for i, c in row.items()] for row in combinations)
+        return Rows([[term for term in row if term[0] >= 0] for row in terms])
 
     def at(self, point: Point) -> Coefficients:
         """Return the same numbering at another point."""
@@ -46,108 +47,40 @@ class Coefficients:
 
 
 @dataclass(eq=False, repr=False)
-class Rows:
-    """Row r is Σ multiplier[k] · coefficient[k] · column[k] over start[r] ≤ k < start[r+1]. Columns may repeat."""
-
-    start: Array
-    column: Array
-    multiplier: Array  # an integer
-    coefficient: Array  # its number among the Coefficients
-
-    @staticmethod
-    def from_lengths(lengths: Array, column: Array, multiplier: Array, coefficient: Array) -> Rows:
-        start = np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
-        return Rows(start, *(np.ascontiguousarray(a, np.int32) for a in (column, multiplier, coefficient)))
-
-    @staticmethod
-    def from_terms(rows: Iterable[Iterable[tuple[int, int]]]) -> Rows:
-        """Build rows from (column, coefficient) pairs."""
-        listed = [list(row) for row in rows]
-        column, coefficient = np.array([term for row in listed for term in row], np.int32).reshape(-1, 2).T
-        return Rows.from_lengths(np.array(list(map(len, listed))), column, np.ones_like(column), coefficient)
-
-    @staticmethod
-    def stacked(blocks: Sequence[Rows]) -> Rows:
-        blocks = [block for block in blocks if len(block)] or blocks[:1]
-        if len(blocks) == 1:
-            return blocks[0]
-        fields = zip(*((b.lengths, b.column, b.multiplier, b.coefficient) for b in blocks), strict=True)
-        return Rows.from_lengths(*map(np.concatenate, fields))
-
-    def __len__(self) -> int:
-        return len(self.start) - 1
-
-    @cached_property
-    def lengths(self) -> Array:
-        return np.diff(self.start)
-
-    @property
-    def row(self) -> Array:
-        """The row of each term."""
-        return np.repeat(np.arange(len(self), dtype=np.int32), self.lengths)
-
-    def take(self, rows: Array) -> Rows:
-        lengths = self.lengths[rows]
-        terms = np.repeat(self.start[rows] - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
-        return Rows.from_lengths(lengths, self.column[terms], self.multiplier[terms], self.coefficient[terms])
-
-    def renumbered(self, columns: Array) -> Rows:
-        """Put `columns[c]` for each column c, and drop the terms for which that is negative."""
-        column = columns[self.column]
-        kept = column >= 0
-        if kept.all():
-            return replace(self, column=column.astype(np.int32, copy=False))
-        lengths = np.bincount(self.row[kept], minlength=len(self))
-        return Rows.from_lengths(lengths, column[kept], self.multiplier[kept], self.coefficient[kept])
-
-    def residues(self, coefficients: Coefficients) -> Array:
-        prime = coefficients.point.prime
-        multipliers = (self.multiplier.astype(np.int64) % prime).view(np.uint64)
-        return kernel.multiply(prime, multipliers, coefficients.residues[self.coefficient])
-
-
-@dataclass(eq=False, repr=False)
 class System:
-    """Equations and targets over columns that are numbered from the simplest integral up."""
+    """Equations and targets over columns that are numbered from the simplest integral up.
+
+    A term of a row is (column, integer multiplier, number among the coefficients). Columns may repeat.
+    """
 
     equations: Rows
     targets: Rows
     coefficients: Coefficients
-    block: Array  # of each column, ascending: its sector's place in the ordering
+    block: Sequence[int]  # of each column, ascending: its sector's place in the ordering
     integral: Callable[[int], Integral]  # of each column
 
     @cached_property
     def echelon(self) -> kernel.Echelon:
         """The forward elimination at the coefficients' point."""
-        rows, prime = self.equations, self.coefficients.point.prime
-        return kernel.Echelon(
-            prime,
-            len(self.block),
-            rows.start,
-            rows.column,
-            rows.multiplier,
-            rows.coefficient,
-            self.coefficients.residues,
-        )
+        coefficients = self.coefficients
+        return kernel.Echelon(coefficients.point.prime, len(self.block), self.equations, coefficients.residues)
 
-    def probe(self, random: Random, targets: Rows | None = None) -> tuple[Array, Array]:
+    def probe(self, random: Random, targets: Rows | None = None) -> tuple[list[int], list[int]]:
         """Reduce a random combination of the targets. Return the leftover columns, ascending, and the rows used."""
-        prime, targets = self.coefficients.point.prime, self.targets if targets is None else targets
-        weights = np.repeat(random_residues(random, prime, len(targets)), targets.lengths)
-        values = kernel.multiply(prime, weights, targets.residues(self.coefficients))
-        leftovers, _, used = self.echelon.remainder(targets.column, values)
-        return leftovers[::-1].copy(), used
+        targets = self.targets if targets is None else targets
+        weights = random_residues(random, self.coefficients.point.prime, len(targets))
+        return self.echelon.remainder(targets, self.coefficients.residues, weights)
 
     def filtered(self, random: Random) -> System:
         """Keep only the equations that the targets need. They are independent."""
         return replace(self, equations=self.equations.take(self.probe(random)[1]))
 
-    def solve_columns(self, columns: Array, masters: Array) -> Array:
-        """Return the residue of each master's coefficient in each column, as a matrix [column, master]."""
-        return self.echelon.solve(columns, masters).reshape(len(columns), len(masters))
+    def vanishes(self, column: int) -> bool:
+        return not self.echelon.remainder(Rows([[(column, 1, 0)]]), [1], [1])[0]
 
     def combinations(self, rows: Rows) -> list[LinearCombination]:
-        functions, start = self.coefficients.functions, rows.start.tolist()
-        arrays = zip(rows.column.tolist(), rows.multiplier.tolist(), rows.coefficient.tolist(), strict=True)
-        terms = [(self.integral(column), functions[number] * multiplier) for column, multiplier, number in arrays]
-        return [LinearCombination(terms[start[r] : start[r + 1]]) for r in range(len(rows))]
+        functions = self.coefficients.functions
+        return [
+            LinearCombination((self.integral(column), functions[n] * multiplier) for column, multiplier, n in row)
+            for row in rows.terms()
+        ]

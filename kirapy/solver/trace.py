@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
+from itertools import accumulate
 
 from kirapy import kernel
-from kirapy.solver.field import Array, UnluckyPoint
+from kirapy.solver.field import UnluckyPoint
 from kirapy.solver.variables import Terms
 
 ONE = 0  # the node of the constant 1
@@ -24,10 +24,10 @@ class Trace:
 
     constants: tuple[int, ...]
     variables: int
-    start: Array
-    left: Array
-    right: Array
-    outputs: Array
+    start: array[int]  # of the type "q"; the others are "i"
+    left: array[int]
+    right: array[int]
+    outputs: array[int]
 
     @property
     def leaves(self) -> int:
@@ -42,19 +42,20 @@ class Trace:
         from hashlib import blake2b
 
         digest = blake2b(f"{[hex(c) for c in self.constants]} {self.variables} {len(self)}".encode(), digest_size=16)
-        for array in (self.start, self.left, self.right, self.outputs):
-            digest.update(array.astype("<i8").tobytes())
+        for numbers in (self.start, self.left, self.right, self.outputs):
+            digest.update(array("q", numbers))
         return digest.hexdigest()
 
     @cached_property
     def last_uses(self) -> list[int]:
         """For each node the last one that needs it, or −1 for an output. Entry NEGATIVE_INVERSE is spare."""
-        users = np.repeat(np.arange(self.leaves, self.leaves + len(self.start) - 1), np.diff(self.start))
-        last = np.zeros(self.leaves + len(self.start), np.int64)
-        for operands in (self.left, self.right):
-            np.maximum.at(last, operands, users)
-        last[self.outputs] = -1
-        return list(last.tolist())
+        last = [0] * (self.leaves + len(self.start))
+        for node, left, right in self.nodes():
+            for operand in left + right:
+                last[operand] = node
+        for output in self.outputs:
+            last[output] = -1
+        return last
 
     def nodes(self, first: int = 0) -> Iterator[tuple[int, list[int], list[int]]]:
         """Yield each node after the leaves, from `first` on, with its left and right operands."""
@@ -62,33 +63,22 @@ class Trace:
         for n in range(max(first - self.leaves, 0), len(start) - 1):
             yield self.leaves + n, left[start[n] : start[n + 1]], right[start[n] : start[n + 1]]
 
-    def needed(self, chosen: Array) -> Array:
-        """Mark the nodes that the outputs at the positions `chosen` depend on."""
-        return kernel.needed_nodes(self.leaves, self.start, self.left, self.right, self.outputs[chosen]).view(bool)
+    def cost(self, chosen: Iterable[int]) -> int:
+        """Count the multiply-adds of the outputs at some positions."""
+        return kernel.needed_terms(self.leaves, self.start, self.left, self.right, self._outputs_at(chosen))
 
-    def cost(self, chosen: Array) -> int:
-        """Count the multiply-adds of some outputs."""
-        return int(np.diff(self.start)[self.needed(chosen)[self.leaves :]].sum())
+    def pruned(self, chosen: Iterable[int]) -> Trace:
+        """Keep the outputs at some positions, and what they need."""
+        nodes = kernel.pruned(self.leaves, self.start, self.left, self.right, self._outputs_at(chosen))
+        return Trace(self.constants, self.variables, *nodes)
 
-    def pruned(self, chosen: Array) -> Trace:
-        """Keep the outputs at the positions `chosen`, and what they need."""
-        needed = self.needed(chosen)
-        needed[: self.leaves] = True
-        new = np.append(np.cumsum(needed) - 1, NEGATIVE_INVERSE).astype(np.int32)
-        lengths, inner = np.diff(self.start), needed[self.leaves :]
-        terms, start = np.repeat(inner, lengths), np.concatenate([[0], np.cumsum(lengths[inner])])
-        left, right, outputs = new[self.left[terms]], new[self.right[terms]], new[self.outputs[chosen]]
-        return replace(self, start=start, left=left, right=right, outputs=outputs)
+    def _outputs_at(self, positions: Iterable[int]) -> array[int]:
+        return array("i", map(self.outputs.__getitem__, positions))
 
-    def extended(self, start: Array, left: Array, right: Array, outputs: Array) -> Trace:
+    def extended(self, start: Sequence[int], left: array[int], right: array[int], outputs: array[int]) -> Trace:
         """Append nodes, and choose new outputs."""
-        return replace(
-            self,
-            start=np.concatenate([self.start, self.start[-1] + start[1:]]),
-            left=np.concatenate([self.left, left]),
-            right=np.concatenate([self.right, right]),
-            outputs=outputs,
-        )
+        offsets = self.start + array("q", map(len(self).__add__, start[1:]))
+        return replace(self, start=offsets, left=self.left + left, right=self.right + right, outputs=outputs)
 
     def node_values(self, point: Sequence[int], prime: int) -> list[int]:
         """Evaluate every node at one point in plain Python: the readable twin of the kernel's replay."""
@@ -103,20 +93,21 @@ class Trace:
         return values
 
 
-class TraceBuilder:
-    """Appends polynomials and products to a trace. `constants` are all the integers that this will need."""
+def constants_with(integers: Iterable[int], old: Sequence[int] = (1,)) -> tuple[int, ...]:
+    """Return the `old` constants, followed by all others that a TraceBuilder needs for these integers."""
+    return tuple(dict.fromkeys([*old, -1, *map(int, integers)]))
 
-    def __init__(self, variables: int, constants: Iterable[int], base: Trace | None = None) -> None:
-        old = (1,) if base is None else base.constants
-        self._constants = {c: node for node, c in enumerate(dict.fromkeys([*old, -1, *map(int, constants)]))}
-        empty = np.zeros(0, np.int32)
-        if base is None:
-            base = Trace(old, variables, np.zeros(1, np.int64), empty, empty, empty)
-        added = len(self._constants) - len(old)
-        left, right, outputs = (
-            a + added * (a >= len(old)).astype(np.int32) for a in (base.left, base.right, base.outputs)
-        )
-        self.base = Trace(tuple(self._constants), variables, base.start, left, right, outputs)
+
+def leaves_only(constants: tuple[int, ...], variables: int) -> Trace:
+    return Trace(constants, variables, array("q", [0]), array("i"), array("i"), array("i"))
+
+
+class TraceBuilder:
+    """Appends polynomials and products to a trace, which has all the constants that this will need."""
+
+    def __init__(self, base: Trace) -> None:
+        self.base = base
+        self._constants = {c: node for node, c in enumerate(base.constants)}
         self._nodes: dict[tuple[tuple[int, int], ...], int] = {}
 
     def constant(self, value: int) -> int:
@@ -150,13 +141,12 @@ class TraceBuilder:
         first = len(self._constants)
         products = [
             (self.monomial((first + i, e) for i, e in enumerate(exponents) if e), self.constant(c))
-            for exponents, c in zip(terms.exponents.tolist(), terms.coefficients, strict=True)
+            for exponents, c in terms.items()
         ]
         if len(products) == 1:
             return self.product(*products[0])
         return self.sum(products or [(ONE, ONE), (self.constant(-1), ONE)])
 
     def finish(self, outputs: Sequence[int]) -> Trace:
-        left, right = np.array([term for node in self._nodes for term in node], np.int32).reshape(-1, 2).T
-        start = np.cumsum([0, *map(len, self._nodes)])
-        return self.base.extended(start, left, right, np.array(outputs, np.int32))
+        left, right = (array("i", [term[side] for node in self._nodes for term in node]) for side in (0, 1))
+        return self.base.extended([0, *accumulate(map(len, self._nodes))], left, right, array("i", outputs))

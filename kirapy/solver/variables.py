@@ -6,38 +6,51 @@ symbol is set to one. Both are read off the system itself, since declared mass d
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
+from itertools import chain, combinations
+from math import gcd
+from operator import mul, sub
 from typing import Any, NamedTuple
 
-import numpy as np
 from flint import fmpz, fmpz_mat, fmpz_mpoly, fmpz_mpoly_ctx
 
+from kirapy import kernel
 from kirapy.algebra.printed import from_terms
 from kirapy.algebra.rational import RationalFunction, from_coprime, parts
 from kirapy.algebra.rings import Polynomial, moved, ring_of
-from kirapy.solver.field import Array, Point
-from kirapy.solver.system import Rows, System
+from kirapy.solver.field import Point
+from kirapy.solver.system import System
 
+ALL_SUBSETS_UP_TO = 5  # variables
 
-class Terms(NamedTuple):
-    """A polynomial as its exponents [term, variable] and its integer coefficients."""
-
-    exponents: Array
-    coefficients: Sequence[Any]
+Terms = dict[tuple[int, ...], Any]  # the integer coefficient of each monomial
+Powers = tuple[tuple[str, int], ...]
+Weight = list[int]  # under each scaling
 
 
 def terms_of(polynomial: Polynomial) -> Terms:
-    exponents = np.array([[int(e) for e in monomial] for monomial in polynomial.monoms()], np.int64)
-    return Terms(exponents.reshape(len(polynomial), polynomial.context().nvars()), polynomial.coeffs())
+    return {tuple(map(int, monomial)): coefficient for monomial, coefficient in polynomial.terms()}
+
+
+def exponents_of(polynomial: Polynomial) -> array[int]:
+    return array("q", map(int, chain.from_iterable(polynomial.monoms())))
 
 
 class Factored(NamedTuple):
     """numerator / divisor · Π factor^power, in lowest terms. Factors are primitive, and given as text."""
 
-    numerator: Terms
+    exponents: array[int]  # of the numerator, one term after another
+    coefficients: Sequence[Any]
     divisor: int
-    powers: tuple[tuple[str, int], ...]
+    powers: Powers
+
+
+def variable_subsets(count: int) -> list[list[bool]]:
+    """Return the subsets of the variables in which degrees are measured. They grow from each variable to all."""
+    sizes = [size for size in range(1, count + 1) if count <= ALL_SUBSETS_UP_TO or size <= 2 or size >= count - 1]
+    return [[i in subset for i in range(count)] for size in sizes for subset in combinations(range(count), size)]
 
 
 class Variables:
@@ -45,37 +58,42 @@ class Variables:
 
     def __init__(self, system: System, scales: Collection[str | None] = ()) -> None:
         """`scales` are the symbols to set to one, if there is a choice."""
-        rows = Rows.stacked([system.equations, system.targets])
-        numbers = np.flatnonzero(np.bincount(rows.coefficient)).tolist()
-        functions = [system.coefficients.functions[number] for number in numbers]
+        rows = kernel.Rows.stacked([system.equations, system.targets])
+        functions = {number: system.coefficients.functions[number] for number in rows.labels()}
         # A system of numbers gets one variable that nothing depends on.
-        self.symbols = sorted({symbol for function in functions for symbol in function.symbols}) or ["x"]
-        self._full_ring = ring_of(self.symbols)
-        fractions = [[terms_of(moved(part, self._full_ring)) for part in parts(function)] for function in functions]
-        exponents = [np.zeros((1, len(self.symbols)), np.int64), *(t.exponents for pair in fractions for t in pair)]
-        self._strides = np.maximum(np.gcd.reduce(np.concatenate(exponents)), 1)
-        fractions = [[Terms(t.exponents // self._strides, t.coefficients) for t in pair] for pair in fractions]
+        self.symbols = sorted({symbol for function in functions.values() for symbol in function.symbols}) or ["x"]
+        self._full_ring, count = ring_of(self.symbols), len(self.symbols)
+        fractions = {n: [terms_of(moved(part, self._full_ring)) for part in parts(f)] for n, f in functions.items()}
+        monomials = {monomial for pair in fractions.values() for terms in pair for monomial in terms}
+        self._strides = [gcd(*(monomial[i] for monomial in monomials)) or 1 for i in range(count)]
+        lowered = {m: tuple(e // g for e, g in zip(m, self._strides, strict=True)) for m in monomials}
 
-        degrees = np.zeros((len(system.coefficients.functions), len(self.symbols)), np.int64)
-        constraints = [exponents[0]]
-        for number, (top, bottom) in zip(numbers, fractions, strict=True):
-            degrees[number] = top.exponents[:1].sum(axis=0) - bottom.exponents[0]
-            constraints += [top.exponents - top.exponents[:1], bottom.exponents - bottom.exponents[0]]
-        of_rows, self._of_columns = _potentials(rows, degrees, len(system.block))
-        self._of_targets = of_rows[len(system.equations) :]
-        constraints.append(of_rows[rows.row] - self._of_columns[rows.column] - degrees[rows.coefficient])
-        self._units, self._weights = _scalings(np.concatenate(constraints), [s in scales for s in self.symbols])
-        self._kept = [i for i in range(len(self.symbols)) if i not in self._units]
+        # A scaling w needs w·gap = 0 between any two terms of a polynomial, and around any cycle of rows and columns.
+        degrees, gaps = [[0] * count] * len(system.coefficients.functions), set()
+        for number, pair in fractions.items():
+            top, bottom = ([lowered[monomial] for monomial in terms] or [(0,) * count] for terms in pair)
+            degrees[number] = list(map(sub, top[0], bottom[0]))
+            gaps |= {tuple(map(sub, monomial, part[0])) for part in (top, bottom) for monomial in part}
+        self._potentials, cycles = rows.potentials(len(system.block), degrees, count)
+        self._first_target, self._first_column = len(system.equations), len(rows)
+        within = fmpz_mat(len(gaps), count, list(chain.from_iterable(gaps)))
+        gram = within.transpose() * within + fmpz_mat(count, count, cycles)
+        self._scalings = _scalings(gram, [symbol in scales for symbol in self.symbols])
+        self._kept = [i for i in range(count) if i not in self._scalings]
 
         self.ring = fmpz_mpoly_ctx.get(("y", len(self._kept)), "lex")
-        self.fractions = {
-            number: [Terms(t.exponents[:, self._kept], t.coefficients) for t in pair]
-            for number, pair in zip(numbers, fractions, strict=True)
-        }
+        kept = {monomial: tuple(exponents[i] for i in self._kept) for monomial, exponents in lowered.items()}
+        self.fractions = {n: [{kept[m]: c for m, c in part.items()} for part in pair] for n, pair in fractions.items()}
+        self._weights = [[weights[i] for i in self._kept] for weights in self._scalings.values()]
+        # From the exponents of y to those of x. A unit symbol makes up for the weight that a term lacks.
+        self._raising = [
+            [stride * (-self._scalings[i][j] if i in self._scalings else i == j) for j in self._kept]
+            for i, stride in enumerate(self._strides)
+        ]
         self._factor = cache(self._homogenised_factor)
         self._cofactors = cache(self._expanded_cofactors)  # many coefficients share a denominator
-        self._products: dict[tuple[tuple[str, int], ...], tuple[Polynomial, Array]] = {
-            (): (self._full_ring.constant(1), np.zeros(len(self._units), np.int64))
+        self._products: dict[Powers, tuple[Polynomial, Weight]] = {
+            (): (self._full_ring.constant(1), [0] * len(self._scalings))
         }
 
     def __len__(self) -> int:
@@ -84,52 +102,54 @@ class Variables:
     def values(self, point: Point) -> list[int]:
         """Return the variables at the point that is scaled so that the unit symbols are one."""
         prime = point.prime
-        powers = [pow(point.values.get(s, 1), int(g), prime) for s, g in zip(self.symbols, self._strides, strict=True)]
-        for unit, weights in zip(self._units, self._weights.tolist(), strict=True):
+        powers = [pow(point.values.get(s, 1), g, prime) for s, g in zip(self.symbols, self._strides, strict=True)]
+        for unit, weights in self._scalings.items():
             powers = [x * pow(powers[unit], -w, prime) % prime for x, w in zip(powers, weights, strict=True)]
         return [powers[i] for i in self._kept]
 
     def restore(self, value: Factored, target: int, master: int) -> RationalFunction:
         """Return, in the symbols, the coefficient of column `master` in the reduction of `target`."""
-        top, weight = self._homogenised(value.numerator)
-        missing = self._weights @ (self._of_targets[target] - self._of_columns[master]) - weight
-        above, below = self._cofactors(value.powers, value.divisor, tuple(missing.tolist()))
+        weight = kernel.largest_images(value.exponents, self._weights)
+        wanted = map(sub, self._weight_of(self._first_target + target), self._weight_of(self._first_column + master))
+        above, below = self._cofactors(value.powers, value.divisor, tuple(map(sub, wanted, weight)))
         if len(above) == 1 and above.leading_coefficient() == 1:
-            exponents = top.exponents + np.array(list(map(int, above.degrees())))
-            if function := from_terms(exponents, top.coefficients, below):
+            exponents = self._homogenised(value.exponents, weight, map(int, above.degrees()))
+            if function := from_terms(exponents, value.coefficients, below):
                 return function
-        return from_coprime(self._polynomial(top) * above, below)
+        return from_coprime(self._polynomial(value.exponents, value.coefficients, weight) * above, below)
 
-    def _expanded_cofactors(
-        self, powers: tuple[tuple[str, int], ...], divisor: int, weight: tuple[int, ...]
-    ) -> tuple[Polynomial, Polynomial]:
+    def _weight_of(self, node: int) -> Weight:
+        """Return the weight of a row or, counting on after the rows, of a column."""
+        potential = self._potentials[node * len(self.symbols) : (node + 1) * len(self.symbols)]
+        return [sum(map(mul, weights, potential)) for weights in self._scalings.values()]
+
+    def _expanded_cofactors(self, powers: Powers, divisor: int, weight: Sequence[int]) -> tuple[Polynomial, Polynomial]:
         """Return Π factor^power / divisor as numerator and denominator, with the unit symbols that give it `weight`."""
         above, weight_above = self._product(tuple((f, n) for f, n in powers if n > 0))
         below, weight_below = self._product(tuple((f, -n) for f, n in powers if n < 0))
-        missing = np.array(weight, np.int64) - weight_above + weight_below
-        for unit, power in zip(self._units, missing.tolist(), strict=True):
-            monomial = self._full_ring.gen(unit) ** (abs(power) * int(self._strides[unit]))
-            above, below = (above * monomial, below) if power > 0 else (above, below * monomial)
+        for k, unit in enumerate(self._scalings):
+            missing = weight[k] - weight_above[k] + weight_below[k]
+            monomial = self._full_ring.gen(unit) ** (abs(missing) * self._strides[unit])
+            above, below = (above * monomial, below) if missing > 0 else (above, below * monomial)
         return above, below * divisor
 
-    def _homogenised_factor(self, text: str) -> tuple[Polynomial, Array]:
-        terms, weight = self._homogenised(terms_of(fmpz_mpoly(text, self.ring)))
-        return self._polynomial(terms), weight
+    def _homogenised_factor(self, text: str) -> tuple[Polynomial, Weight]:
+        factor = fmpz_mpoly(text, self.ring)
+        weight = kernel.largest_images(exponents := exponents_of(factor), self._weights)
+        return self._polynomial(exponents, factor.coeffs(), weight), weight
 
-    def _homogenised(self, terms: Terms) -> tuple[Terms, Array]:
-        """Raise each term to the highest weight with the unit symbols. Return the terms and that weight."""
-        exponents = np.zeros((len(terms.exponents), len(self.symbols)), np.int64)
-        exponents[:, self._kept] = terms.exponents
-        weights = exponents @ self._weights.T
-        highest = weights.max(axis=0)
-        exponents[:, self._units] = highest - weights
-        return Terms(exponents * self._strides, terms.coefficients), highest
+    def _homogenised(self, exponents: array[int], weight: Weight, monomial: Iterable[int] = ()) -> array[int]:
+        """Return the exponents of x that raise each term to `weight` with the unit symbols, times a monomial."""
+        offset = list(monomial) or [0] * len(self.symbols)
+        for unit, power in zip(self._scalings, weight, strict=True):
+            offset[unit] += power * self._strides[unit]
+        return kernel.images(exponents, self._raising, offset)
 
-    def _polynomial(self, terms: Terms) -> Polynomial:
-        monomials = zip(*_flint_integers(terms.exponents.T), strict=True)
-        return self._full_ring.from_dict(_Pairs(monomials, terms.coefficients))
+    def _polynomial(self, exponents: array[int], coefficients: Sequence[Any], weight: Weight) -> Polynomial:
+        integers = map(_flint_integer, self._homogenised(exponents, weight))
+        return self._full_ring.from_dict(_Pairs(zip(*[integers] * len(self.symbols), strict=True), coefficients))
 
-    def _product(self, powers: tuple[tuple[str, int], ...]) -> tuple[Polynomial, Array]:
+    def _product(self, powers: Powers) -> tuple[Polynomial, Weight]:
         """Products that begin alike share their beginnings."""
         known = len(powers)
         while powers[:known] not in self._products:
@@ -137,7 +157,8 @@ class Variables:
         product, weight = self._products[powers[:known]]
         for count in range(known, len(powers)):
             (factor, step), power = self._factor(powers[count][0]), powers[count][1]
-            product, weight = self._products[powers[: count + 1]] = product * factor**power, weight + power * step
+            product, weight = product * factor**power, [w + power * s for w, s in zip(weight, step, strict=True)]
+            self._products[powers[: count + 1]] = product, weight
         return product, weight
 
 
@@ -154,45 +175,21 @@ class _Pairs(dict[Any, Any]):
         return zip(self._monomials, self._coefficients, strict=True)
 
 
-def _flint_integers(exponents: Array) -> Any:
-    """FLINT takes its own integers twice as fast as Python's."""
-    return _first_integers(1 << int(exponents.max()).bit_length())[exponents].tolist()
+_flint_integer = cache(fmpz)  # FLINT takes its own integers twice as fast as Python's
 
 
-@cache
-def _first_integers(count: int) -> Array:
-    return np.array([fmpz(n) for n in range(count)], object)
-
-
-def _potentials(rows: Rows, degrees: Array, columns: int) -> tuple[Array, Array]:
-    """Give rows and columns exponents such that row − column = the coefficient's, along a spanning forest."""
-    near = np.concatenate([rows.row, len(rows) + rows.column]).astype(np.int64)
-    far = np.roll(near, len(rows.column))
-    steps = np.concatenate([degrees[rows.coefficient], -degrees[rows.coefficient]])
-    root = np.arange(len(rows) + columns)
-    potential = np.zeros((len(root), degrees.shape[1]), np.int64)
-    while len(edges := np.flatnonzero(root[far] < root[near])):
-        best = np.full(len(root), np.iinfo(np.int64).max)
-        np.minimum.at(best, near[edges], root[far[edges]] * len(near) + edges)
-        edges = best[best < np.iinfo(np.int64).max] % len(near)
-        potential[near[edges]], root[near[edges]] = potential[far[edges]] + steps[edges], root[far[edges]]
-    return potential[: len(rows)], potential[len(rows) :]
-
-
-def _scalings(constraints: Array, favoured: list[bool]) -> tuple[list[int], Array]:
-    """Return symbols u_k and integer weights w_k with constraints·w_k = 0 and w_k[u_l] = δ_kl."""
-    count = constraints.shape[1]
-    kernel, nullity = fmpz_mat((constraints.T @ constraints).tolist()).nullspace()
-    basis = np.array([[int(x) for x in row] for row in kernel.transpose().tolist()[:nullity]], object).reshape(
-        -1, count
-    )
-
-    order = sorted(range(count), key=lambda i: (abs(basis[:, i]).sum(), not favoured[i]))
-    units, weights = [], []
-    if nullity:
-        echelon, denominator, _ = fmpz_mat(basis[:, order].tolist()).rref()
-        for row in echelon.tolist()[: count - 1]:
-            if all(x % denominator == 0 for x in row):
-                units.append(order[next(k for k, x in enumerate(row) if x)])
-                weights.append([int(row[order.index(i)] // denominator) for i in range(count)])
-    return units, np.array(weights, np.int64).reshape(len(units), count)
+def _scalings(gram: Any, favoured: list[bool]) -> dict[int, list[int]]:
+    """Return symbols u with integer weights w_u, such that gram·w_u = 0 and w_u[v] = δ_uv."""
+    count = len(favoured)
+    nullspace, nullity = gram.nullspace()
+    if not nullity:
+        return {}
+    basis = nullspace.transpose().tolist()[:nullity]
+    order = sorted(range(count), key=lambda i: (sum(abs(row[i]) for row in basis), not favoured[i]))
+    echelon, denominator, _ = fmpz_mat([[row[i] for i in order] for row in basis]).rref()
+    scalings = {}
+    for row in echelon.tolist()[: count - 1]:
+        if all(x % denominator == 0 for x in row):
+            unit = order[next(k for k, x in enumerate(row) if x)]
+            scalings[unit] = [int(row[order.index(i)] // denominator) for i in range(count)]
+    return scalings

@@ -5,10 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from random import SystemRandom
 
-import numpy as np
-
-from kirapy import kernel
 from kirapy.algebra.rational import RationalFunction
+from kirapy.kernel import Rows
 from kirapy.solver.field import Point, random_residues
 from kirapy.solver.system import System
 
@@ -28,13 +26,11 @@ class Verifier:
         self._claimed: dict[int, int] = {}  # −Σ_t w_t c_tm for each master's column
 
     def claim(self, target: int, master: int, coefficient: RationalFunction) -> None:
-        term = int(self._weights[target]) * self._point.evaluate(coefficient)
+        term = self._weights[target] * self._point.evaluate(coefficient)
         self._claimed[master] = (self._claimed.get(master, 0) - term) % self._point.prime
 
     def passes(self) -> bool:
-        system, targets = self._system, self._system.targets
-        weights = np.repeat(self._weights, targets.lengths)
-        weighted = kernel.multiply(self._point.prime, targets.residues(system.coefficients), weights)
-        columns = np.concatenate([targets.column, np.array(list(self._claimed), np.int32)])
-        values = np.concatenate([weighted, np.array(list(self._claimed.values()), np.uint64)])
-        return not len(system.echelon.remainder(columns, values)[0])
+        system, residues = self._system, self._system.coefficients.residues
+        claimed = Rows([[(master, 1, len(residues))] for master in self._claimed])  # with the coefficient one
+        rows, weights = Rows.stacked([system.targets, claimed]), [*self._weights, *self._claimed.values()]
+        return not system.echelon.remainder(rows, [*residues, 1], weights)[0]

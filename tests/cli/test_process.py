@@ -38,7 +38,8 @@ def test_a_small_reduction_loads_no_library_that_it_does_not_use():
     main(REDUCE)  # so that the grammar's tables exist
     done = executable(REDUCE, "old = process.main; process.main = lambda: old() or print(*sys.modules) or 0")
     loaded = set(done.stdout.splitlines()[-1].split())
-    assert "flint" in loaded and not loaded & {"lark", "rich", "sqlite3", "sympy", "wolframclient", "distributed"}
+    assert "flint" in loaded
+    assert not loaded & {"numpy", "lark", "rich", "sqlite3", "sympy", "wolframclient", "distributed"}
 
 
 def test_a_closed_standard_output_is_no_obstacle_to_writing_a_file(tmp_path):

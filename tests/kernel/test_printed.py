@@ -29,7 +29,7 @@ def homogeneous_terms(random):
 def test_text_and_polynomial_agree(seed):
     random = Random(seed)
     terms, bottom = homogeneous_terms(random), random.choice([1, -1]) * (D * M - 101 * D * S + 103 * S12)
-    printed = from_terms(np.array(list(terms)), list(terms.values()), bottom)
+    printed = from_terms(np.ravel(list(terms)), list(terms.values()), bottom)
     plain = from_coprime(RING.from_dict(terms), bottom)
     assert isinstance(printed, Printed)
     assert (texts(printed), printed.symbols) == (texts(plain), plain.symbols)
@@ -54,7 +54,7 @@ def test_terms_that_merge_at_one_are_added():
 def test_what_the_kernel_cannot_read_goes_to_flint(name, power, number):
     ring = ring_of([name])
     terms = {(power + n,): number + n for n in range(6)}
-    function = from_terms(np.array(list(terms)), list(terms.values()), ring.constant(1))
+    function = from_terms(np.ravel(list(terms)), list(terms.values()), ring.constant(1))
     assert not isinstance(function, Printed)
     assert function is None or function == from_coprime(ring.from_dict(terms), ring.constant(1))
 
@@ -68,11 +68,11 @@ def test_what_the_kernel_cannot_read_goes_to_flint(name, power, number):
         lambda: kernel.text_residue("x", ["x"], [101], 101),
         lambda: kernel.text_residue("x", ["x"], [1], 2**63 + 1),
         lambda: kernel.text_degrees("(x)", ["x"]),
-        lambda: kernel.print_terms(np.array([[1], [2]]), "1", ["x"]),
-        lambda: kernel.print_terms(np.array([[1], [2]]), "1,", ["x"]),
-        lambda: kernel.print_terms(np.array([[1], [1]]), "1,2", ["x"]),
-        lambda: kernel.print_terms(np.array([[-1]]), "1", ["x"]),
-        lambda: kernel.print_terms(np.array([[1, 2]]), "1,2", ["x"]),
+        lambda: kernel.print_terms(np.array([1, 2]), "1", ["x"]),
+        lambda: kernel.print_terms(np.array([1, 2]), "1,", ["x"]),
+        lambda: kernel.print_terms(np.array([1, 1]), "1,2", ["x"]),
+        lambda: kernel.print_terms(np.array([-1]), "1", ["x"]),
+        lambda: kernel.print_terms(np.array([1, 2]), "1,2", ["x", "y"]),
     ],
 )
 def test_the_kernel_checks_what_it_is_handed(call):

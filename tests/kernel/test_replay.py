@@ -1,5 +1,6 @@
 """Every instruction set that this CPU has, against plain Python."""
 
+from array import array
 from random import Random
 
 import numpy as np
@@ -19,8 +20,8 @@ def instructions(request, monkeypatch):
 
 
 def trace_of(constants, variables, nodes, outputs):
-    left, right = np.array([term for node in nodes for term in node], np.int32).T.copy()
-    return Trace(constants, variables, np.cumsum([0, *map(len, nodes)]), left, right, np.array(outputs, np.int32))
+    left, right = (array("i", side) for side in zip(*(term for node in nodes for term in node), strict=True))
+    return Trace(constants, variables, array("q", np.cumsum([0, *map(len, nodes)])), left, right, array("i", outputs))
 
 
 def assert_replay_is_exact(trace, prime, points):
@@ -43,6 +44,15 @@ def test_random_programs(length, count):
     outputs = [0, 4, 5 + length, 5 + length, *random.sample(range(6 + length), 20)]
     points = [[random.randrange(LARGEST_PRIME) for _ in range(3)] for _ in range(count)]
     assert_replay_is_exact(trace_of((1, -7, 10**40), 3, nodes, outputs), LARGEST_PRIME, points)
+
+
+def test_pruning_keeps_just_what_the_chosen_outputs_need():
+    """With x as node 1: x², −1/x, x³ + 1, and (−1/x)·x²."""
+    trace = trace_of((1,), 1, [[(1, 1)], [(1, NEGATIVE_INVERSE)], [(2, 1), (0, 0)], [(3, 2)]], [4, 5, 3])
+    assert [trace.cost(chosen) for chosen in ([], [0], [1], [2], [0, 1])] == [0, 3, 3, 1, 5]
+    pruned = trace.pruned([2, 1])
+    assert len(pruned) == 3
+    assert [pruned.node_values([5], 101)[output] for output in pruned.outputs] == [20, 96]
 
 
 @pytest.mark.parametrize("prime", [LARGEST_PRIME, 2**49 + 69, 101])

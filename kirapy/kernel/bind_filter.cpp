@@ -1,0 +1,170 @@
+// The Python face of the loops that lead up to a trace: equal sectors, equations, elimination and recording.
+#include "binding.hpp"
+
+namespace {
+
+using Points = std::vector<std::vector<i16>>;
+using Words = std::vector<u64>;
+using Term = std::tuple<i32, i32, i32>;
+using NodeMap = std::map<i32, i32>;
+constexpr size_t MOST_SUBSET_BITS = 30;
+const auto RELEASED = nb::call_guard<nb::gil_scoped_release>();
+
+template <class T>
+std::vector<T> flattened(const std::vector<std::vector<T>>& rows, size_t width) {
+    require(width > 0, "the width is out of range");
+    std::vector<T> flat;
+    for (const auto& row : rows) {
+        require(row.size() == width, "a row has the wrong width");
+        flat.insert(flat.end(), row.begin(), row.end());
+    }
+    return flat;
+}
+
+void check_rows(const Rows& rows, size_t columns, size_t labels) { indices(rows.column, columns), indices(rows.label, labels); }
+
+u64 subset_of(const Monomials& monomials, u64 subset) {
+    require(!(subset >> monomials.width), "there is no such variable");
+    return subset;
+}
+
+void bind_monomials(nb::module_& m) {
+    nb::class_<Monomials>(m, "Monomials")
+        .def("__init__", [](Monomials* self, size_t width, const Points& exponents, const Words& labels) {
+            require(width < 64 && exponents.size() == labels.size(), "exponents and labels do not match");
+            new (self) Monomials(width, flattened(exponents, width), labels);
+        })
+        .def("gram", [](const Monomials& self, u64 subset) { return self.gram(subset_of(self, subset)); })
+        .def("canonical", [](const Monomials& self, u64 subset, u64 marked) {
+            const auto [orders, table] = self.canonical(subset_of(self, subset), marked);
+            const Words flat = flattened(table, orders[0].size() + 1);
+            return nb::make_tuple(orders, nb::bytes(flat.data(), flat.size() * sizeof(u64)));
+        })
+        .def("fingerprint", [](const Monomials& self, u64 subset) { return i64(self.fingerprint(subset_of(self, subset)) >> 1); })
+        .def("fingerprints", [](const Monomials& self, u64 top) {
+            require(size_t(__builtin_popcountll(top)) <= MOST_SUBSET_BITS, "there are too many subsets");
+            std::vector<i64> fingerprints, subsets;
+            for (const auto& [fingerprint, subset] : self.fingerprints(subset_of(self, top)))
+                fingerprints.push_back(i64(fingerprint >> 1)), subsets.push_back(i64(subset));
+            return nb::make_tuple(to_array(fingerprints), to_array(subsets));
+        });
+}
+
+void bind_rows(nb::module_& m) {
+    nb::class_<Rows>(m, "Rows")
+        .def("__init__", [](Rows* self, const std::vector<std::vector<Term>>& rows) {
+            new (self) Rows;
+            for (const auto& row : rows) {
+                for (const auto& [column, multiplier, label] : row) self->push(column, multiplier, label);
+                self->close();
+            }
+        })
+        .def("__len__", &Rows::size)
+        .def("term_count", [](const Rows& self) { return self.column.size(); })
+        .def("terms", [](const Rows& self) {
+            std::vector<std::vector<Term>> rows(self.size());
+            for (size_t row = 0; row < self.size(); ++row)
+                for (i64 k = self.start[row]; k < self.start[row + 1]; ++k)
+                    rows[row].emplace_back(self.column[k], self.multiplier[k], self.label[k]);
+            return rows;
+        })
+        .def("labels", [](const Rows& self) { return distinct(self.label); })
+        .def("multipliers", [](const Rows& self) { return distinct(self.multiplier); })
+        .def("take", [](const Rows& self, const Numbers& chosen) {
+            Rows out;
+            for (const i32 row : indices(chosen, self.size())) out.append(self, row);
+            return out;
+        })
+        .def_static("stacked", [](const std::vector<const Rows*>& blocks) {
+            size_t terms = 0;
+            for (const Rows* block : blocks) require(block, "None has no rows"), terms += block->column.size();
+            Rows out;
+            out.reserve(terms);
+            for (const Rows* block : blocks)
+                for (size_t row = 0; row < block->size(); ++row) out.append(*block, row);
+            return out;
+        })
+        .def("renumbered", [](const Rows& self, const Numbers& columns) {
+            indices(self.column, columns.size());
+            return self.renumbered(columns);
+        })
+        .def("potentials", [](const Rows& self, size_t columns, const IntegerMatrix& degrees, size_t width) {
+            require(columns < INT32_MAX && width < INT16_MAX, "the size is out of range");
+            check_rows(self, columns, degrees.size());
+            const std::vector<i64> flat = flattened(degrees, width);
+            within(flat, i64(INT32_MIN), i64(INT32_MAX));
+            const Potentials found = potentials(self, columns, flat, width);
+            return nb::make_tuple(to_array(found.values), found.gram);
+        });
+}
+
+void bind_lattice(nb::module_& m) {
+    nb::class_<Lattice>(m, "Lattice")
+        .def("__init__", [](Lattice* self, size_t width) {
+            require(width > 0 && width < 64, "the width is out of range");
+            new (self) Lattice(width);
+        })
+        .def("__len__", &Lattice::size)
+        .def("point", [](const Lattice& self, size_t number) {
+            require(number < self.size(), "there is no such point");
+            const auto first = self.points.begin() + number * self.width;
+            return std::vector<i16>(first, first + self.width);
+        })
+        .def("number", [](Lattice& self, const std::vector<i16>& point) {
+            require(point.size() == self.width, "the point has the wrong width");
+            return self.number(point.data());
+        })
+        .def("apply", [](Lattice& self, const Rows& stencil, const Points& shifts, const Points& seeds, std::vector<i64> orthants) {
+            indices(stencil.column, shifts.size()), indices(stencil.multiplier, self.width + 1);
+            std::sort(orthants.begin(), orthants.end());
+            return self.apply({stencil, flattened(shifts, self.width)}, flattened(seeds, self.width), orthants);
+        })
+        .def("sorted", [](const Lattice& self, const Numbers& axes, const std::array<std::array<i32, 2>, 2>& forms) {
+            indices(axes, self.width);
+            nb::dict orthants;
+            for (const auto& [orthant, members] : self.sorted(axes, forms)) orthants[nb::int_(orthant)] = to_array(members);
+            return orthants;
+        });
+}
+
+void bind_elimination(nb::module_& m) {
+    nb::class_<Echelon>(m, "Echelon")
+        .def("__init__", [](Echelon* self, u64 prime, i32 columns, const Rows& rows, const Words& values) {
+            check_prime(prime, FILTER_BITS);
+            require(columns >= 0, "the number of columns is negative");
+            check_rows(rows, columns, values.size());
+            new (self) Echelon(prime, columns, rows, residues(values, prime));
+        }, RELEASED)
+        .def("pivots", [](const Echelon& self) { return to_array(self.pivot_of_row); })
+        .def("remainder", [](const Echelon& self, const Rows& rows, const Words& values, const Words& weights) {
+            require(weights.size() == rows.size(), "each row needs a weight");
+            check_rows(rows, self.columns, values.size());
+            return self.remainder(rows, residues(values, self.prime), residues(weights, self.prime));
+        })
+        .def("solve", [](const Echelon& self, const Numbers& targets, const Numbers& masters) {
+            return self.solve(indices(targets, self.columns), indices(masters, self.columns));
+        });
+
+    m.def("record", [](u64 prime, const Words& values, const Rows& rows, const NodeMap& of_label, const NodeMap& of_multiplier,
+                       const Numbers& row_stage, const Numbers& column_stage, size_t limit) -> nb::object {
+        check_prime(prime, FILTER_BITS);
+        require(values.size() && values[ONE] == 1, "node 0 must be one");
+        require(row_stage.size() == rows.size(), "each row needs a stage");
+        indices(rows.column, column_stage.size());
+        for (const auto& [keys, nodes] : {std::pair(&rows.label, &of_label), std::pair(&rows.multiplier, &of_multiplier)})
+            for (const i32 key : distinct(*keys))
+                require(nodes->count(key) && size_t(nodes->at(key)) < values.size(), "a label or a multiplier has no node");
+        const BorderedMatrix matrix{rows, of_label, of_multiplier, within(row_stage, -1, INT32_MAX), within(column_stage, -1, INT32_MAX)};
+        Recording found;
+        {
+            nb::gil_scoped_release release;
+            found = record(prime, residues(values, prime), matrix, std::min<size_t>(limit, INT32_MAX / 4));
+        }
+        if (!found.complete) return nb::none();
+        return nb::make_tuple(to_arrays(found), found.row, found.column);
+    });
+}
+
+}  // namespace
+
+void bind_filter(nb::module_& m) { bind_monomials(m), bind_rows(m), bind_lattice(m), bind_elimination(m); }

@@ -1,0 +1,160 @@
+"""Sparse systems: their making, their elimination and their scalings, against FLINT and plain Python."""
+
+from itertools import product
+from random import Random
+
+import numpy as np
+import pytest
+from flint import fmpz_mat, nmod_mat
+
+from kirapy import kernel
+from kirapy.algebra.combination import Integral
+from kirapy.kernel import Rows
+from kirapy.solver.ordering import key_within_family, weights_within_sector
+
+
+def random_rows(random, count, columns, labels, longest=6):
+    return [
+        [
+            (random.randrange(columns), random.randint(-3, 3), random.randrange(labels))
+            for _ in range(random.randrange(longest))
+        ]
+        for _ in range(count)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rows_are_taken_stacked_and_renumbered(seed):
+    random = Random(seed)
+    terms = random_rows(random, 30, 12, 50)
+    rows, flat = Rows(terms), [term for row in terms for term in row]
+    assert (rows.terms(), len(rows), rows.term_count()) == (terms, 30, len(flat))
+    assert rows.multipliers() == sorted({term[1] for term in flat})
+    assert rows.labels() == sorted({term[2] for term in flat})
+    chosen = random.choices(range(30), k=20)
+    assert Rows.stacked([Rows([]), rows.take(chosen), rows]).terms() == [terms[r] for r in chosen] + terms
+    new = [random.randint(-2, 5) for _ in range(12)]
+    assert rows.renumbered(new).terms() == [[(new[c], m, n) for c, m, n in row if new[c] >= 0] for row in terms]
+
+
+@pytest.mark.parametrize("prime", [2**63 - 25, 101])
+@pytest.mark.parametrize("seed", range(8))
+def test_echelon_form_agrees_with_flint(seed, prime):
+    random, columns = Random(seed), 40
+    labels = [random.randrange(prime) for _ in range(3)]
+    rows = random_rows(random, 45, columns, 3)
+    rows += rows[:5]
+    dense = np.zeros((len(rows), columns), object)
+    for r, row in enumerate(rows):
+        for column, multiplier, label in row:
+            dense[r, column] += multiplier * labels[label]
+    echelon = kernel.Echelon(prime, columns, Rows(rows), labels)
+
+    reduced, rank = nmod_mat(dense[:, ::-1].tolist(), prime).rref()
+    solved = {int(max(np.flatnonzero(row))): row for row in np.array(reduced.tolist()[:rank], np.int64)[:, ::-1]}
+    assert sorted(p for p in echelon.pivots() if p >= 0) == sorted(solved)
+    free = [column for column in range(columns) if column not in solved]
+    assert echelon.solve(list(solved), free) == [(-row[free] % prime).tolist() for row in solved.values()]
+
+    target = max(solved)
+    leftovers, used = echelon.remainder(Rows([[(target, 1, 0)]]), [1], [1])
+    assert leftovers == [c for c in free if solved[target][c]]
+    assert nmod_mat([*dense[used].tolist(), solved[target].tolist()], prime).rank() == len(used)
+
+    # −6·(target) + 3·2·(its value) vanishes, and with any other weight it does not.
+    value = [(c, 2, k + 1) for k, c in enumerate(free)]
+    claim, residues = Rows([[(target, -2, 0)], value]), [3, *(-solved[target][free] % prime).tolist()]
+    assert echelon.remainder(claim, residues, [1, 3])[0] == []
+    assert echelon.remainder(claim, residues, [1, 4])[0] == leftovers
+
+
+def test_stencil_on_a_lattice():
+    """x_0 · [x + (1, 0)] + [x − (0, 1)], without the points whose second coordinate is not positive."""
+    lattice = kernel.Lattice(2)
+    rows = lattice.apply(Rows([[(0, 0, 7), (1, 2, 8)]]), [(1, 0), (0, -1)], [(3, 2), (0, 2), (2, 1), (0, 1)], [3, 2])
+    assert [[(lattice.point(c), m, n) for c, m, n in row] for row in rows.terms()] == [
+        [([4, 2], 3, 7), ([3, 1], 1, 8)],
+        [([0, 1], 1, 8)],
+        [([3, 1], 2, 7)],
+    ]
+    assert rows.terms()[0][1][0] == rows.terms()[2][0][0] == lattice.number((3, 1))
+
+
+@pytest.mark.parametrize("ordering", range(1, 9))
+def test_the_lattice_sorts_as_the_ordering_says(ordering):
+    random, lattice = Random(ordering), kernel.Lattice(4)
+    points, axes = random.sample(list(product(range(-3, 4), repeat=4)), 1500), random.sample(range(4), 4)
+    assert list(map(lattice.number, points)) == list(range(len(lattice)))
+    expected = {}
+    for point in sorted(points, key=lambda p: key_within_family(ordering, Integral("T", tuple(p[i] for i in axes)))):
+        expected.setdefault(Integral("T", point).sector, []).append(point)
+    found = lattice.sorted(axes, weights_within_sector(ordering))
+    assert {sector: [points[n] for n in numbers] for sector, numbers in found.items()} == expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_potentials_find_exactly_the_hidden_scaling(seed):
+    """The degrees of each term are row − column, plus noise that only the weights (1, 2, −1) do not see."""
+    random, columns, weights = Random(seed), 25, np.array([1, 2, -1])
+    hidden = np.array([[random.randint(-9, 9) for _ in range(3)] for _ in range(40 + columns)])
+    places = [[random.randrange(columns) for _ in range(random.randrange(5))] for _ in range(40)]
+    terms, degrees = [], []
+    for r, row in enumerate(places):
+        terms.append([(c, 1, len(degrees) + k) for k, c in enumerate(row)])
+        noise = [random.randint(-2, 2) * np.array([1, 0, 1]) + random.randint(-2, 2) * np.array([0, 1, 2]) for _ in row]
+        degrees += [(hidden[r] - hidden[40 + c] + n).tolist() for c, n in zip(row, noise, strict=True)]
+    values, gram = Rows(terms).potentials(columns, degrees, 3)
+    assert fmpz_mat(3, 3, gram).rank() == 2 and not (np.reshape(gram, (3, 3)) @ weights).any()
+    found = np.reshape(values, (-1, 3)) @ weights
+    assert all(found[r] - found[40 + c] == weights @ degrees[n] for r, row in enumerate(terms) for c, _, n in row)
+
+
+TERM = Rows([[(1, 1, 0)]])
+
+
+def record(rows=TERM, of_label=None, of_multiplier=None, row_stage=(-1,), column_stage=(-1, -1)):
+    return kernel.record(101, [1], rows, of_label or {0: 0}, of_multiplier or {1: 0}, row_stage, column_stage, 9)
+
+
+def test_a_lone_term_on_the_border_is_its_own_result():
+    (*_, outputs), row, column = record()
+    assert (list(outputs), row, column) == ([0], [0], [1])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: TERM.take([1]),
+        lambda: TERM.take([-1]),
+        lambda: TERM.renumbered([0]),
+        lambda: Rows([[(-1, 1, 0)]]).renumbered([0]),
+        lambda: TERM.potentials(1, [[0]], 1),
+        lambda: TERM.potentials(2, [], 1),
+        lambda: TERM.potentials(2, [[0, 0]], 1),
+        lambda: TERM.potentials(2, [[2**40]], 1),
+        lambda: kernel.Echelon(101, 1, TERM, [1]),
+        lambda: kernel.Echelon(101, 2, TERM, []),
+        lambda: kernel.Echelon(101, 2, TERM, [101]),
+        lambda: kernel.Echelon(100, 2, TERM, [1]),
+        lambda: kernel.Echelon(101, -1, Rows([]), [1]),
+        lambda: kernel.Echelon(101, 1, Rows([]), []).remainder(TERM, [1], [1]),
+        lambda: kernel.Echelon(101, 2, Rows([]), []).remainder(TERM, [], [1]),
+        lambda: kernel.Echelon(101, 2, Rows([]), []).remainder(TERM, [1], []),
+        lambda: kernel.Echelon(101, 1, Rows([]), []).solve([0], [1]),
+        lambda: kernel.Lattice(2).number((0, 0, 0)),
+        lambda: kernel.Lattice(2).point(0),
+        lambda: kernel.Lattice(2).sorted([0, 2], [(1, 0), (0, 1)]),
+        lambda: kernel.Lattice(2).apply(TERM, [(0, 0)], [(1, 1)], [3]),
+        lambda: kernel.Lattice(2).apply(TERM, [(0, 0), (0, 1)], [(1,)], [3]),
+        lambda: kernel.Lattice(2).apply(Rows([[(0, 3, 0)]]), [(0, 0)], [(1, 1)], [3]),
+        lambda: record(column_stage=[-1]),
+        lambda: record(row_stage=[]),
+        lambda: record(row_stage=[-2]),
+        lambda: record(of_label={1: 0}),
+        lambda: record(of_label={0: 1}),
+        lambda: record(of_multiplier={1: -1}),
+    ],
+)
+def test_bad_arguments_are_refused(call):
+    with pytest.raises(ValueError):
+        call()
