@@ -24,8 +24,10 @@ $(BIN)/python:
 
 .venv/with-cli: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q kirapy
 	touch $@
 
 .venv/with-tools: $(BUILD_INPUTS) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint]"
+	$(BIN)/python -m compileall -q kirapy
 	touch $@ .venv/with-cli

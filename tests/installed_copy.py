@@ -30,6 +30,8 @@ def main(installed):
     printed = run_mathics(script, Path.cwd(), environment)
     expect("longitudinal = 0", printed)
     expect(str(installed.resolve()), printed)
+    grammars = Path(output("kirapy path form").strip()).with_name("grammars")
+    assert len(list(grammars.glob("*.tables"))) == 3 and not (grammars / "__pycache__").exists(), "tables were derived"
 
 
 if __name__ == "__main__":

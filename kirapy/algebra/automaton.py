@@ -1,17 +1,20 @@
-"""The LALR tables that lark derives from a grammar, kept between runs as Python keeps bytecode.
+"""The LALR tables that lark derives from a grammar.
 
-Importing lark and analysing a grammar takes longer than a small reduction.
+Importing lark and analysing a grammar takes as long as a small reduction. So the build runs this module, with a folder
+as its argument, and installs the tables. A checkout keeps them between runs as Python keeps bytecode.
 """
 
 from __future__ import annotations
 
 import marshal
 import os
+import sys
 from contextlib import suppress
 from typing import NamedTuple
 
 from kirapy.resources import resource_folder
 
+SYNTAXES = ("config", "form", "wolfram")
 _LAYOUT = 1  # of the stored tables
 
 
@@ -26,24 +29,31 @@ class Automaton(NamedTuple):
 
 
 def automaton(syntax: str) -> Automaton:
-    folder = resource_folder("grammars")
-    key = [_LAYOUT, *(_content(f"{folder}/{name}.lark") for name in (syntax, "runs"))]
+    folder, key = resource_folder("grammars"), _key(syntax)
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    places = [f"{folder}/__pycache__/{syntax}.tables", f"{home}/kirapy/{syntax}.tables"]
-    for place in places:
+    caches = [f"{folder}/__pycache__", f"{home}/kirapy"]
+    for place in [folder, *caches]:
         with suppress(OSError, EOFError, ValueError, TypeError):
-            stored_key, tables = marshal.loads(_content(place))
+            stored_key, tables = marshal.loads(_content(f"{place}/{syntax}.tables"))
             if stored_key == key:
                 return Automaton(*tables)
-    result = derive(f"{folder}/{syntax}.lark")
-    for place in places:
+    result = derive(syntax)
+    for place in caches:
         with suppress(OSError):
-            os.makedirs(os.path.dirname(place), exist_ok=True)
-            with open(f"{place}.{os.getpid()}", "wb") as partial:
-                marshal.dump((key, tuple(result)), partial)
-            os.replace(partial.name, place)
+            _save(result, syntax, place)
             break
     return result
+
+
+def _key(syntax: str) -> list[int | bytes]:
+    return [_LAYOUT, *(_content(f"{resource_folder('grammars')}/{name}.lark") for name in (syntax, "runs"))]
+
+
+def _save(tables: Automaton, syntax: str, folder: str) -> None:
+    os.makedirs(folder, exist_ok=True)
+    with open(f"{folder}/{syntax}.tables.{os.getpid()}", "wb") as partial:
+        marshal.dump((_key(syntax), tuple(tables)), partial)
+    os.replace(partial.name, f"{folder}/{syntax}.tables")
 
 
 def _content(path: str) -> bytes:
@@ -51,11 +61,11 @@ def _content(path: str) -> bytes:
         return file.read()
 
 
-def derive(grammar: str) -> Automaton:
+def derive(syntax: str) -> Automaton:
     from lark import Lark
     from lark.parsers.lalr_analysis import Shift
 
-    lark = Lark.open(grammar, parser="lalr", maybe_placeholders=False)
+    lark = Lark.open(f"{resource_folder('grammars')}/{syntax}.lark", parser="lalr", maybe_placeholders=False)
     table = lark.parse_interactive("").parser_state.parse_conf.parse_table
     numbers = {rule: number for number, rule in enumerate(lark.rules)}
     actions = [
@@ -78,3 +88,8 @@ def derive(grammar: str) -> Automaton:
         if t.name not in lark.ignore_tokens
     ]
     return Automaton(terminals, actions, reductions, table.start_states["start"], table.end_states["start"])
+
+
+if __name__ == "__main__":
+    for name in SYNTAXES:
+        _save(derive(name), name, sys.argv[1])

@@ -10,7 +10,6 @@ from kirapy.algebra.automaton import automaton, derive
 from kirapy.algebra.parsing import parse_expression
 from kirapy.algebra.syntax import parse_text
 from kirapy.algebra.verbatim import unevaluated
-from kirapy.resources import resource_folder
 
 S = RationalFunction.symbol
 a, b, c, d, x = map(S, "abcdx")
@@ -183,5 +182,5 @@ def test_positions_count_what_was_cut_out():
 @pytest.mark.parametrize("syntax", ["config", "form", "wolfram"])
 def test_stored_tables_are_those_of_the_grammar(syntax):
     automaton(syntax)
-    stored, fresh = automaton(syntax), derive(f"{resource_folder('grammars')}/{syntax}.lark")
+    stored, fresh = automaton(syntax), derive(syntax)
     assert (stored.terminals, stored.reductions) == (fresh.terminals, fresh.reductions)
