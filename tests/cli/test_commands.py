@@ -63,6 +63,15 @@ def test_a_list_without_integrals_gets_a_warning(project, capsys, text):
     assert "list: warning: the list has no integral" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("line", "warned"), [("**B[3,1]**", True), (" * B(3,1)", True), ("* see B[3,1]", False)])
+def test_a_starred_integral_is_not_skipped_in_silence(project, capsys, line, warned):
+    (project / "list").write_text(f"B[2,1]\n# B[4,1]\n{line}\n")
+    assert main(["reduce", "list"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.count("->") == 1
+    assert printed.err.endswith("is skipped: list:3\n") if warned else not printed.err
+
+
 def test_standard_streams():
     command = [sys.executable, "-c", "import sys; from kirapy.cli.process import run; sys.exit(run())"]
     done = subprocess.run([*command, "reduce", "-", "--to", "kira"], input=b"B[0,0]", capture_output=True, check=True)
