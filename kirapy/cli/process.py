@@ -12,7 +12,6 @@ import re
 import sys
 from contextlib import suppress
 from importlib import import_module
-from types import ModuleType
 
 from kirapy.algebra.patterns import lazy_pattern
 from kirapy.cli.main import main
@@ -26,17 +25,10 @@ def run() -> int:
     gc.set_threshold(200_000)
     if sys.stdout is None:  # it was closed, as by >&-
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
-    _lighten_numpy()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that nothing here uses
     _import_yaml()
     statuses.append(main())
     return statuses[0]
-
-
-def _lighten_numpy() -> None:
-    """Do without the threads of its linear algebra, and without the docstrings of its compiled functions."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for name in ("numpy._core._add_newdocs", "numpy._core._add_newdocs_scalars"):
-        sys.modules.setdefault(name, ModuleType(name))
 
 
 def _import_yaml() -> None:

@@ -78,7 +78,7 @@ class Reconstruction:
         bounds = np.tile(search.degree[:, None], len(self._subsets)).astype(np.int32)
         directions = self._subsets[:-1].astype(np.uint64) * search.direction
         counts = np.maximum(LANES // 2, 1 << np.ceil(np.log2(search.degree + 1)).astype(int))
-        for count in np.unique(counts) if len(directions) else ():
+        for count in sorted(set(counts.tolist())) if len(directions) else ():
             outputs = np.flatnonzero(counts == count)
             origins = np.broadcast_to(search.origin, directions.shape)
             count = int(search.degree[outputs].max()) + 1
