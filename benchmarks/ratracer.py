@@ -27,25 +27,19 @@ def prepare(config, integrals, folder, binary):
     targets = [as_combination(integral) for integral, _ in read_integrals(integrals)]
     system, _ = Selector(Problem(list(families.values())), targets, Random(0), Progress()).select(targets)
     variables = Variables(system, {family.kinematics.unit for family in families.values()})
-
-    def polynomial(terms):
-        return variables.ring.from_dict(
-            dict(zip(map(tuple, terms.exponents.tolist()), terms.coefficients, strict=True))
-        )
-
-    fractions = {number: list(map(polynomial, pair)) for number, pair in variables.fractions.items()}
-    rows = system.equations
+    fractions = {number: list(map(variables.ring.from_dict, pair)) for number, pair in variables.fractions.items()}
     with Path(folder, "eqs.kira").open("w") as file:
-        for first, last in zip(rows.start[:-1], rows.start[1:], strict=True):
+        for row in system.equations.terms():
             merged = {}  # an equation must name each integral once
-            for k in range(first, last):
-                (a, b), (c, d) = merged.get(rows.column[k], (0, 1)), fractions[rows.coefficient[k]]
-                c = c * int(rows.multiplier[k])
-                merged[rows.column[k]] = (a + c, d) if d == b else (a * d + c * b, b * d)
+            for column, multiplier, number in row:
+                (a, b), (c, d) = merged.get(column, (0, 1)), fractions[number]
+                c = c * multiplier
+                merged[column] = (a + c, d) if d == b else (a * d + c * b, b * d)
             for column, (top, bottom) in sorted(merged.items(), reverse=True):
                 if top:
                     value = str(top) if bottom == 1 else f"({top})/({bottom})"
-                    file.write(f"{name(int(column))}*({value.replace(' ', '')})\n")
+                    file.write(f"{name(column)}*({value.replace(' ', '')})\n")
             file.write("\n")
-    Path(folder, "outputs").write_text("".join(f"CO[{name(column)},*\n" for column in system.targets.column.tolist()))
+    outputs = [f"CO[{name(column)},*\n" for row in system.targets.terms() for column, _, _ in row]
+    Path(folder, "outputs").write_text("".join(outputs))
     return ["prlimit", f"--fsize={LARGEST_FILE}", str(binary), *STEPS.split(), *RECONSTRUCTION.split()]
