@@ -114,7 +114,8 @@ void bind_lattice(nb::module_& m) {
             require(point.size() == self.width, "the point has the wrong width");
             return self.number(point.data());
         })
-        .def("apply", [](Lattice& self, const Rows& stencil, const Points& shifts, const Points& seeds, std::vector<i64> orthants) {
+        .def("apply", [](Lattice& self, const Rows& stencil, const Points& shifts, const Points& seeds,
+                         std::vector<i64> orthants) {
             indices(stencil.column, shifts.size()), indices(stencil.multiplier, self.width + 1);
             std::sort(orthants.begin(), orthants.end());
             return self.apply({stencil, flattened(shifts, self.width)}, flattened(seeds, self.width), orthants);
@@ -154,7 +155,8 @@ void bind_elimination(nb::module_& m) {
         for (const auto& [keys, nodes] : {std::pair(&rows.label, &of_label), std::pair(&rows.multiplier, &of_multiplier)})
             for (const i32 key : distinct(*keys))
                 require(nodes->count(key) && size_t(nodes->at(key)) < values.size(), "a label or a multiplier has no node");
-        const BorderedMatrix matrix{rows, of_label, of_multiplier, within(row_stage, -1, INT32_MAX), within(column_stage, -1, INT32_MAX)};
+        const BorderedMatrix matrix{rows, of_label, of_multiplier, within(row_stage, -1, INT32_MAX),
+                                    within(column_stage, -1, INT32_MAX)};
         Recording found;
         {
             nb::gil_scoped_release release;

@@ -142,7 +142,8 @@ void bind_text(nb::module_& m) {
 
 Span<const i64> terms_for(const ExponentArray& exponents, const IntegerMatrix& matrix) {
     for (const auto& row : matrix)
-        require(row.size() && row.size() == matrix[0].size() && exponents.size() % row.size() == 0, "the matrix does not fit the exponents");
+        require(row.size() && row.size() == matrix[0].size() && exponents.size() % row.size() == 0,
+                "the matrix does not fit the exponents");
     require(exponents.size(), "there is no term");
     return {exponents.data(), exponents.size()};
 }

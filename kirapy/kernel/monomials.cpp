@@ -113,9 +113,13 @@ std::vector<std::pair<u64, u64>> Monomials::fingerprints(u64 top) const {
         for (size_t i = 0; i < variables.size(); ++i) place |= (supports[term] >> variables[i] & 1) << i;
         sums[place].first += hashes[term];
     }
-    for (size_t i = 0; i < variables.size(); ++i)  // the sum over subsets, one variable at a time
-        for (size_t place = 0; place < sums.size(); ++place)
-            if (place >> i & 1) sums[place].first += sums[place ^ size_t(1) << i].first, sums[place].second |= u64(1) << variables[i];
+    for (size_t i = 0; i < variables.size(); ++i) {  // the sum over subsets, one variable at a time
+        for (size_t place = 0; place < sums.size(); ++place) {
+            if (!(place >> i & 1)) continue;
+            sums[place].first += sums[place ^ size_t(1) << i].first;
+            sums[place].second |= u64(1) << variables[i];
+        }
+    }
     for (auto& [sum, subset] : sums) sum ^= u64(__builtin_popcountll(subset));
     std::sort(sums.begin(), sums.end());
     return sums;
