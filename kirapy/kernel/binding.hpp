@@ -1,7 +1,7 @@
 // What the bindings share. They check every argument, and run the long loops without the GIL.
 //
 // Selecting equations and recording a trace deal in lists and in the standard library's arrays, and never in numpy's:
-// importing numpy takes longer than a small reduction.
+// importing numpy would add half to a small reduction.
 #pragma once
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>

@@ -1,4 +1,4 @@
-"""numpy's arrays, which only reconstruction uses: importing numpy takes longer than a small reduction."""
+"""numpy's arrays, for the modules that sample a trace. Importing numpy would add half to a small reduction."""
 
 from __future__ import annotations
 
