@@ -8,7 +8,6 @@ using Words = std::vector<u64>;
 using Term = std::tuple<i32, i32, i32>;
 using NodeMap = std::map<i32, i32>;
 constexpr size_t MOST_SUBSET_BITS = 30;
-const auto RELEASED = nb::call_guard<nb::gil_scoped_release>();
 
 template <class T>
 std::vector<T> flattened(const std::vector<std::vector<T>>& rows, size_t width) {
@@ -135,7 +134,7 @@ void bind_elimination(nb::module_& m) {
             require(columns >= 0, "the number of columns is negative");
             check_rows(rows, columns, values.size());
             new (self) Echelon(prime, columns, rows, residues(values, prime));
-        }, RELEASED)
+        }, released)
         .def("pivots", [](const Echelon& self) { return to_array(self.pivot_of_row); })
         .def("remainder", [](const Echelon& self, const Rows& rows, const Words& values, const Words& weights) {
             require(weights.size() == rows.size(), "each row needs a weight");
@@ -152,14 +151,14 @@ void bind_elimination(nb::module_& m) {
         require(values.size() && values[ONE] == 1, "node 0 must be one");
         require(row_stage.size() == rows.size(), "each row needs a stage");
         indices(rows.column, column_stage.size());
-        for (const auto& [keys, nodes] : {std::pair(&rows.label, &of_label), std::pair(&rows.multiplier, &of_multiplier)})
-            for (const i32 key : distinct(*keys))
-                require(nodes->count(key) && size_t(nodes->at(key)) < values.size(), "a label or a multiplier has no node");
         const BorderedMatrix matrix{rows, of_label, of_multiplier, within(row_stage, -1, INT32_MAX),
                                     within(column_stage, -1, INT32_MAX)};
         Recording found;
         {
             nb::gil_scoped_release release;
+            for (const auto& [keys, nodes] : {std::pair(&rows.label, &of_label), std::pair(&rows.multiplier, &of_multiplier)})
+                for (const i32 key : distinct(*keys))
+                    require(nodes->count(key) && size_t(nodes->at(key)) < values.size(), "a label or a multiplier has no node");
             found = record(prime, residues(values, prime), matrix, std::min<size_t>(limit, INT32_MAX / 4));
         }
         if (!found.complete) return nb::none();

@@ -20,6 +20,7 @@
 namespace nb = nanobind;
 
 constexpr int SAMPLE_BITS = 50, FILTER_BITS = 63;
+inline const auto released = nb::call_guard<nb::gil_scoped_release>();
 
 void bind_filter(nb::module_& m);
 

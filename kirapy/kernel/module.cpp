@@ -57,7 +57,6 @@ std::vector<std::pair<std::string, Replayer>> replayers() {
 }
 
 void bind_replay(nb::module_& m) {
-    const auto released = nb::call_guard<nb::gil_scoped_release>();
     m.def("instruction_sets", [] {
         nb::list names;
         for (const auto& replayer : replayers()) names.append(replayer.first);
@@ -97,7 +96,6 @@ void bind_replay(nb::module_& m) {
 }
 
 void bind_interpolation(nb::module_& m) {
-    const auto released = nb::call_guard<nb::gil_scoped_release>();
     m.def("interpolate", [](u64 prime, const Array<const i32, 2>& exponents, const Array<const u64, 2>& nodes,
                             const Array<u64, 2>& values) {
         check_prime(prime, SAMPLE_BITS);

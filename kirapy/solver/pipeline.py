@@ -84,6 +84,7 @@ def numerical_solver(
     system = _repeated(lambda random: _selected(problem, integrals, random, settings))
     masters, targets = system.probe(Random(0))[0][::-1], system.targets.terms()[: len(integrals)]
     names, pivots = list(map(system.integral, masters)), set(system.echelon.pivots())
+    columns = [column for target in targets for column, _, _ in target]
 
     def at(prime: int, point: Mapping[str, int]) -> Residues:
         there = replace(system, coefficients=system.coefficients.at(Point(prime, dict(point))))
@@ -93,7 +94,7 @@ def numerical_solver(
             regular = False
         if not regular:
             raise ZeroDivisionError("the equations are singular at this point")
-        rows = iter(there.echelon.solve([column for target in targets for column, _, _ in target], masters))
+        rows = iter(there.echelon.solve(columns, masters))
         return {
             integral: {name: x for name, x in zip(names, next(rows), strict=True) if x} if nonzero else {}
             for integral, nonzero in zip(integrals, targets, strict=True)

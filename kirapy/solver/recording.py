@@ -6,6 +6,7 @@ T_masters − T A⁻¹ A_masters holds the coefficients. Any order of pivots in 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -82,11 +83,13 @@ class Recorder:
 
     def _record(self, order: str, limit: int) -> _Recording | None:
         system, pivots = self._system, self._pivots
-        if order == "laporta":
-            stages = list(range(len(pivots)))
-        else:
-            first, step = {"sparse": (0, 0), "upward": (0, 1), "downward": (system.block[-1], -1)}[order]
-            stages = [first + step * system.block[pivot] for pivot in pivots]
+        stage: Callable[[int], int] = {
+            "laporta": lambda row: row,
+            "sparse": lambda row: 0,
+            "upward": lambda row: system.block[pivots[row]],
+            "downward": lambda row: system.block[-1] - system.block[pivots[row]],
+        }[order]
+        stages = list(map(stage, range(len(pivots))))
         row_stage = stages + [BORDER] * len(system.targets)
         column_stage = [BORDER] * len(self._masters) + [stages[row] for row in self._by_pivot]
         matrix = self._rows, self._of_coefficient, self._of_multiplier, row_stage, column_stage

@@ -7,11 +7,11 @@ symbol is set to one. Both are read off the system itself, since declared mass d
 from __future__ import annotations
 
 from array import array
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from functools import cache
 from itertools import chain, combinations
 from math import gcd
-from operator import mul, sub
+from operator import floordiv, mul, sub
 from typing import Any, NamedTuple
 
 from flint import fmpz, fmpz_mat, fmpz_mpoly, fmpz_mpoly_ctx
@@ -25,8 +25,10 @@ from kirapy.solver.system import System
 
 ALL_SUBSETS_UP_TO = 5  # variables
 
-Terms = dict[tuple[int, ...], Any]  # the integer coefficient of each monomial
-Powers = tuple[tuple[str, int], ...]
+Monomial = tuple[int, ...]
+Terms = dict[Monomial, Any]  # with integer coefficients
+Fractions = dict[int, list[Terms]]  # numerator and denominator of each coefficient, by its number
+NamedPowers = tuple[tuple[str, int], ...]
 Weight = list[int]  # under each scaling
 
 
@@ -44,7 +46,7 @@ class Factored(NamedTuple):
     exponents: array[int]  # of the numerator, one term after another
     coefficients: Sequence[Any]
     divisor: int
-    powers: Powers
+    powers: NamedPowers
 
 
 def variable_subsets(count: int) -> list[list[bool]]:
@@ -63,27 +65,18 @@ class Variables:
         # A system of numbers gets one variable that nothing depends on.
         self.symbols = sorted({symbol for function in functions.values() for symbol in function.symbols}) or ["x"]
         self._full_ring, count = ring_of(self.symbols), len(self.symbols)
-        fractions = {n: [terms_of(moved(part, self._full_ring)) for part in parts(f)] for n, f in functions.items()}
-        monomials = {monomial for pair in fractions.values() for terms in pair for monomial in terms}
+        given = {n: [terms_of(moved(part, self._full_ring)) for part in parts(f)] for n, f in functions.items()}
+        monomials = {monomial for pair in given.values() for terms in pair for monomial in terms}
         self._strides = [gcd(*(monomial[i] for monomial in monomials)) or 1 for i in range(count)]
-        lowered = {m: tuple(e // g for e, g in zip(m, self._strides, strict=True)) for m in monomials}
+        lowered = _rewritten(given, lambda monomial: tuple(map(floordiv, monomial, self._strides)))
 
-        # A scaling w needs w·gap = 0 between any two terms of a polynomial, and around any cycle of rows and columns.
-        degrees, gaps = [[0] * count] * len(system.coefficients.functions), set()
-        for number, pair in fractions.items():
-            top, bottom = ([lowered[monomial] for monomial in terms] or [(0,) * count] for terms in pair)
-            degrees[number] = list(map(sub, top[0], bottom[0]))
-            gaps |= {tuple(map(sub, monomial, part[0])) for part in (top, bottom) for monomial in part}
-        self._potentials, cycles = rows.potentials(len(system.block), degrees, count)
+        self._potentials, gram = _constraints(rows, len(system.block), lowered, count)
         self._first_target, self._first_column = len(system.equations), len(rows)
-        within = fmpz_mat(len(gaps), count, list(chain.from_iterable(gaps)))
-        gram = within.transpose() * within + fmpz_mat(count, count, cycles)
         self._scalings = _scalings(gram, [symbol in scales for symbol in self.symbols])
         self._kept = [i for i in range(count) if i not in self._scalings]
 
         self.ring = fmpz_mpoly_ctx.get(("y", len(self._kept)), "lex")
-        kept = {monomial: tuple(exponents[i] for i in self._kept) for monomial, exponents in lowered.items()}
-        self.fractions = {n: [{kept[m]: c for m, c in part.items()} for part in pair] for n, pair in fractions.items()}
+        self.fractions = _rewritten(lowered, lambda monomial: tuple(monomial[i] for i in self._kept))
         self._weights = [[weights[i] for i in self._kept] for weights in self._scalings.values()]
         # From the exponents of y to those of x. A unit symbol makes up for the weight that a term lacks.
         self._raising = [
@@ -92,7 +85,7 @@ class Variables:
         ]
         self._factor = cache(self._homogenised_factor)
         self._cofactors = cache(self._expanded_cofactors)  # many coefficients share a denominator
-        self._products: dict[Powers, tuple[Polynomial, Weight]] = {
+        self._products: dict[NamedPowers, tuple[Polynomial, Weight]] = {
             (): (self._full_ring.constant(1), [0] * len(self._scalings))
         }
 
@@ -123,7 +116,9 @@ class Variables:
         potential = self._potentials[node * len(self.symbols) : (node + 1) * len(self.symbols)]
         return [sum(map(mul, weights, potential)) for weights in self._scalings.values()]
 
-    def _expanded_cofactors(self, powers: Powers, divisor: int, weight: Sequence[int]) -> tuple[Polynomial, Polynomial]:
+    def _expanded_cofactors(
+        self, powers: NamedPowers, divisor: int, weight: Sequence[int]
+    ) -> tuple[Polynomial, Polynomial]:
         """Return Π factor^power / divisor as numerator and denominator, with the unit symbols that give it `weight`."""
         above, weight_above = self._product(tuple((f, n) for f, n in powers if n > 0))
         below, weight_below = self._product(tuple((f, -n) for f, n in powers if n < 0))
@@ -149,7 +144,7 @@ class Variables:
         integers = map(_flint_integer, self._homogenised(exponents, weight))
         return self._full_ring.from_dict(_Pairs(zip(*[integers] * len(self.symbols), strict=True), coefficients))
 
-    def _product(self, powers: Powers) -> tuple[Polynomial, Weight]:
+    def _product(self, powers: NamedPowers) -> tuple[Polynomial, Weight]:
         """Products that begin alike share their beginnings."""
         known = len(powers)
         while powers[:known] not in self._products:
@@ -176,6 +171,25 @@ class _Pairs(dict[Any, Any]):
 
 
 _flint_integer = cache(fmpz)  # FLINT takes its own integers twice as fast as Python's
+
+
+def _rewritten(fractions: Fractions, change: Callable[[Monomial], Monomial]) -> Fractions:
+    return {n: [{change(m): c for m, c in terms.items()} for terms in pair] for n, pair in fractions.items()}
+
+
+def _constraints(rows: kernel.Rows, columns: int, fractions: Fractions, count: int) -> tuple[array[int], Any]:
+    """Return exponents for rows and columns, and Σ g gᵀ over the gaps g that a scaling w must not see: w·g = 0.
+
+    There is a gap between any two terms of a polynomial, and around any cycle of rows and columns.
+    """
+    degrees, gaps = [[0] * count] * (max(fractions, default=0) + 1), set()
+    for number, pair in fractions.items():
+        top, bottom = (list(terms) or [(0,) * count] for terms in pair)
+        degrees[number] = list(map(sub, top[0], bottom[0]))
+        gaps |= {tuple(map(sub, monomial, part[0])) for part in (top, bottom) for monomial in part}
+    potentials, cycles = rows.potentials(columns, degrees, count)
+    within = fmpz_mat(len(gaps), count, list(chain.from_iterable(gaps)))
+    return potentials, within.transpose() * within + fmpz_mat(count, count, cycles)
 
 
 def _scalings(gram: Any, favoured: list[bool]) -> dict[int, list[int]]:
