@@ -155,4 +155,5 @@ Program::Program(const TraceView& trace, Indices wanted, i32 moving)
     for (i32 node : parts[0]) ++uses[node], phase[node] = 0, store(node);
     for (i32 leaf = 0; leaf < leaves; ++leaf) store(leaf);
     write_part(parts[1], true);
+    code.resize(code.size() + LOOKAHEAD, STOP);
 }

@@ -16,7 +16,7 @@ class Machine {
     using Vector = typename Unit::Vector;
     static constexpr int WIDTH = Unit::WIDTH, LANES = WIDTH * DEPTH;
     static_assert(BLOCK % LANES == 0);
-    static constexpr size_t HUGE_PAGE = 2 << 20;
+    static constexpr size_t HUGE_PAGE = 2 << 20, CACHE_LINE = 64;
     struct Slot {
         Vector at[DEPTH];
     };
@@ -100,6 +100,14 @@ private:
         return out;
     }
 
+    // A long trace keeps more slots alive than the cache holds, so they are fetched while earlier sums are computed.
+    // Some of the words ahead are no slots, but fetching at any address is harmless.
+    static void prefetch(const Slot* slots, const i32* code, int words) {
+        for (int k = 0; k < words; ++k)
+            for (size_t byte = 0; byte < sizeof(Slot); byte += CACHE_LINE)
+                __builtin_prefetch(reinterpret_cast<const void*>(uintptr_t(slots) + code[LOOKAHEAD + k] * sizeof(Slot) + byte));
+    }
+
     bool execute(const i32* code, u64* out, int lanes) {
         const Unit u = unit;  // locals stay in registers
         Slot* const s = slots;
@@ -109,9 +117,11 @@ private:
                 typename Unit::Sum sums[DEPTH];
                 Slot& result = s[code[0]];
                 for (int v = 0; v < DEPTH; ++v) sums[v] = u.begin(s[code[1]].at[v]);
+                prefetch(s, code - 1, 3);
                 code += 2;
                 for (const i32* end = code + 2 * word; code < end; code += 2) {
-                    const Slot a = s[code[0]], b = s[code[1]];
+                    prefetch(s, code, 2);
+                    const Slot &a = s[code[0]], &b = s[code[1]];
                     for (int v = 0; v < DEPTH; ++v) u.add(sums[v], a.at[v], b.at[v]);
                 }
                 for (int v = 0; v < DEPTH; ++v) result.at[v] = u.end(sums[v]);

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from kirapy.solver.field import SAMPLE_BITS, UnluckyPoint, primes
-from kirapy.solver.memory import peak_bytes
 from kirapy.solver.reconstruct.arrays import Array, random_array
 from kirapy.solver.reconstruct.grids import Group
 from kirapy.solver.reconstruct.lifting import chinese_remainder, denominator_of, signed
@@ -62,11 +61,6 @@ def seconds_an_operation(trace: Trace) -> float:
     points, start = random_array(random, prime, trace.variables, TIMED_POINTS), time.thread_time()
     replayer.at(prime, points)
     return (time.thread_time() - start) / (TIMED_POINTS * (len(trace) + len(trace.outputs)))
-
-
-def bytes_in_use() -> int:
-    """Return the most memory that this process has had so far."""
-    return peak_bytes()
 
 
 def needed_primes(trace: Trace, groups: Sequence[Group], plan: SamplePlan, degree: Array) -> Array:

@@ -20,7 +20,7 @@ import numpy as np
 
 from kirapy.solver.collection import Collector
 from kirapy.solver.field import SAMPLE_BITS, UnluckyPoint, primes
-from kirapy.solver.memory import tightest_limit
+from kirapy.solver.memory import peak_bytes, tightest_limit
 from kirapy.solver.problem import Checkpoints, Settings
 from kirapy.solver.reconstruct.arrays import Array, random_array
 from kirapy.solver.reconstruct.centre import best_centre
@@ -30,7 +30,6 @@ from kirapy.solver.reconstruct.forecast import (
     OPERATIONS_TO_WRITE_A_COEFFICIENT,
     OPERATIONS_TO_WRITE_A_TERM,
     Cost,
-    bytes_in_use,
     cost_of,
     needed_primes,
     seconds_an_operation,
@@ -126,7 +125,7 @@ class Reconstruction:
         sampling = sum(cost.sampling for cost in costs) * seconds_an_operation(self.trace)
         left = (sampling + sum(cost.finishing for cost in costs) * 1e-9) / self.tasks.width() + self.writing * 1e-9
         whole = left + (time.monotonic() - started if started else 0)
-        memory = bytes_in_use() + max(cost.memory for cost in costs)
+        memory = peak_bytes() + max(cost.memory for cost in costs)
         points = sum(wave.plan.points for wave in self.waves)
         return (
             f"Forecast: about {timedelta(seconds=ceil(whole))} and {memory / 1e9:.1f} GB for the whole run, with "

@@ -14,7 +14,7 @@ from kirapy.solver.reconstruct.sampling import LANES, POINTS_A_COMPILATION, Batc
 from kirapy.solver.reconstruct.sparse import powers
 from kirapy.solver.trace.nodes import Trace
 
-POINTS_A_BATCH = 2048
+POINTS_A_BATCH = 2048  # or so many more as share the fixed part of the trace
 FEWEST_POINTS_A_BATCH = 256
 MOST_VALUES_A_BATCH = 1 << 22
 MOST_WORK_A_BATCH = 10**10  # multiply-adds: some seconds, the most that a killed run loses
@@ -68,13 +68,12 @@ class SamplePlan:
         )
         self.points, self.lines = len(keys), int(line.max()) + 1
 
-        most = min(POINTS_A_BATCH, MOST_WORK_A_BATCH // max(len(trace), 1))
+        fixed = trace.moving.fixed_share * (1 - self.lines / self.points) if trace.moving else 0
+        most = int(min(POINTS_A_BATCH, MOST_WORK_A_BATCH // max(len(trace), 1)) / (1 - fixed))
         sizes = np.minimum(MOST_VALUES_A_BATCH // demand[order], most).clip(FEWEST_POINTS_A_BATCH) // LANES * LANES
-        self._cuts = [0]
-        while (first := self._cuts[-1]) < len(keys):
-            self._cuts.append(min(len(keys), first + int(sizes[first : first + sizes[first]].min())))
-
-        self._lines = np.add.reduceat(np.diff(line[order], prepend=-1) != 0, self._cuts[:-1])  # in each batch
+        begins_line = np.diff(line[order], prepend=-1) != 0
+        self._cuts = _cuts(sizes, begins_line)
+        self._lines = np.add.reduceat(begins_line, self._cuts[:-1])  # in each batch
 
         # For each batch: (group, which of its points, where those are in the batch).
         self._shares: list[list[tuple[int, Array, Array]]] = [[] for _ in self._cuts[1:]]
@@ -114,6 +113,19 @@ class SamplePlan:
         for k, points, where in self._shares[batch]:
             values[k][:, points] = samples[row : row + len(values[k]), where]
             row += len(values[k])
+
+
+def _cuts(sizes: Array, begins_line: Array) -> list[int]:
+    """Cut the points into batches of at most the size that each allows. Whole lines fill the lanes, where enough fit.
+
+    >>> _cuts(np.full(150, 64), np.arange(150) % 3 == 0)
+    [0, 48, 96, 150]
+    """
+    cuts = [0]
+    while (end := (first := cuts[-1]) + int(sizes[first : first + sizes[first]].min())) < len(sizes):
+        tiles = np.flatnonzero(begins_line[first : end + 1])[LANES::LANES]
+        cuts.append(first + int(tiles[-1]) if len(tiles) else end)
+    return [*cuts, len(sizes)]
 
 
 def _over_lines(combine: np.ufunc, values: Array, line: Array) -> Array:

@@ -64,7 +64,7 @@ def _with_derived(inputs: Inputs, derivation: Derivation, labels: list[int], pri
     (start, left, right, outputs), found_rows, found_columns = found
     node_at = dict(zip(zip(map(leading.__getitem__, found_rows), found_columns, strict=True), outputs, strict=True))
     nodes = array("i", [node_at[combination.leading, column] for combination, column in places])
-    given = [
+    given = [  # at the scaled point of the variables, which is not that of `Coefficients.residues`
         inputs.values[inputs.of_label[label]] if label in inputs.of_label else 0
         for label in range(derivation.labels.start)
     ]
