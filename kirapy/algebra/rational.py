@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import cache, reduce
 from numbers import Rational as Exact
-from operator import add
+from operator import add, itemgetter
 from typing import Any, TypeAlias, TypeVar
 
 from flint import fmpz_mpoly
@@ -355,21 +356,29 @@ def derivative(function: RationalFunction, symbol: str) -> RationalFunction:
 def collect(function: RationalFunction, symbols: Sequence[str]) -> dict[tuple[int, ...], RationalFunction]:
     """Return the coefficient of each monomial in `symbols`, none of which may occur in the denominator.
 
+    Equal coefficients are one object.
+
     >>> x, y = map(RationalFunction.symbol, "xy")
     >>> collect((x * y + x + 1) / y, ["x"])
     {(1,): (y+1)/y, (0,): 1/y}
     """
     names = symbols_of(ring(function))
-    chosen = [names.index(name) if name in names else len(names) for name in symbols]
-    others = [i for i, name in enumerate(names) if name not in symbols]
-    rest = ring_of(names[i] for i in others)
-    groups: dict[tuple[int, ...], dict[tuple[int, ...], Any]] = {}
-    for exponents, coefficient in function._numerator.terms():
-        exponent = [*map(int, exponents), 0].__getitem__  # the last is that of an absent symbol
-        groups.setdefault(tuple(map(exponent, chosen)), {})[tuple(map(exponent, others))] = coefficient
+    rest = ring_of(name for name in names if name not in symbols)
+    outer, inner = (_selector(names, wanted) for wanted in (symbols, symbols_of(rest)))
+    groups: dict[tuple[int, ...], list[tuple[tuple[int, ...], int]]] = defaultdict(list)
+    for monomial, coefficient in zip(function._numerator.monoms(), function._numerator.coeffs(), strict=True):
+        exponents = (*map(int, monomial), 0)
+        groups[outer(exponents)].append((inner(exponents), int(coefficient)))
     bottom = moved(function._denominator, rest)
     divide = _as_given if bottom.is_one() else quotient
-    return {monomial: divide(rest.from_dict(terms), bottom) for monomial, terms in groups.items()}
+    shared = cache(lambda terms: divide(rest.from_dict(dict(terms)), bottom))
+    return {monomial: shared(tuple(terms)) for monomial, terms in groups.items()}
+
+
+def _selector(names: Sequence[str], wanted: Sequence[str]) -> Callable[[tuple[int, ...]], tuple[int, ...]]:
+    """Return what picks the exponents of the wanted symbols. An absent one gets that after the last name's."""
+    places = [names.index(name) if name in names else len(names) for name in wanted]
+    return itemgetter(*places) if len(places) > 1 else lambda row: tuple([row[k] for k in places])
 
 
 def polynomial_text(polynomial: Polynomial) -> str:

@@ -8,11 +8,11 @@ relates integrals with numerators. Source: von Manteuffel and Studerus, arXiv:12
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from itertools import islice, product
 from math import isqrt
+from operator import contains
 from typing import Any
 
 from flint import fmpq, fmpq_mat
@@ -26,13 +26,14 @@ Vector = tuple[Fraction, ...]
 MOST_ISOMETRIES = 256  # a search that is cut short costs speed only: the parametric relation remains
 
 
-@dataclass(eq=False, repr=False)
 class Shift:
     """q_i → Σ_j matrix[i][j] q'_j, from the source's momenta to the target's, with Jacobian ±1."""
 
-    source: Family
-    target: Family
-    matrix: tuple[Vector, ...]
+    def __init__(self, source: Family, target: Family, matrix: tuple[Vector, ...]) -> None:
+        self.source, self.target, self.matrix = source, target, matrix
+        # Nearly all entries are whole, and ints multiply many times faster than Fractions.
+        self._rows = [[(j, x if x.denominator > 1 else int(x)) for j, x in enumerate(row) if x] for row in matrix]
+        self._propagators: dict[int, dict[int | None, RationalFunction]] = {}
 
     def image(self, line: int) -> QuadraticForm:
         """Return one of the source's propagators in the target's momenta."""
@@ -40,7 +41,7 @@ class Shift:
         terms: list[tuple[tuple[int, ...], RationalFunction]] = [((), form.get((), ZERO))]
         for key, c in form.items():
             if key:
-                first, second = ([(j, x) for j, x in enumerate(self.matrix[i]) if x] for i in key)
+                first, second = (self._rows[i] for i in key)
                 terms += [((i, j), c * (x * y)) for (i, x), (j, y) in product(first, second)]
         return self.target.contracted(terms)
 
@@ -50,10 +51,11 @@ class Shift:
         loops = len(self.source.loops)
         return bool(abs(_matrix([row[:loops] for row in self.matrix[:loops]]).det()) == 1)
 
-    @cached_property
-    def propagators(self) -> list[dict[int | None, RationalFunction]]:
-        """Each D_i of the source as Σ c_j D'_j + c, with the constant under None."""
-        return [self.target.in_propagators(self.image(line)) for line in range(self.source.size)]
+    def propagator(self, line: int) -> dict[int | None, RationalFunction]:
+        """Return a D_i of the source as Σ c_j D'_j + c, with the constant under None."""
+        if line not in self._propagators:
+            self._propagators[line] = self.target.in_propagators(self.image(line))
+        return self._propagators[line]
 
 
 def find_shift(
@@ -73,23 +75,25 @@ def find_shift(
         return None
     chosen = [pairs[next(k for k, x in enumerate(row) if x)] for row in echelon.tolist()]
     inverse = _matrix([old[:loops] for old, _ in chosen]).inv()
-    old_momenta, new_momenta = _matrix([old for old, _ in pairs]), _matrix([new for _, new in pairs]).tolist()
+    old_momenta = _matrix([old for old, _ in pairs])
+    new_momenta = list(map(_with_both_signs, _matrix([new for _, new in pairs]).tolist()))
     chosen_legs = _matrix([(0,) * loops + old[loops:] for old, _ in chosen])
     wanted = {i: {key: factors[i] * c for key, c in target.forms[j].items()} for i, j in lines.items()}
+    chosen_images = list(map(_with_both_signs, _matrix([new for _, new in chosen]).tolist()))
     for legs in _isometries(source, target):
-        lower = [(Fraction(0),) * loops + leg for leg in legs]
-        carried = chosen_legs * _matrix([(0,) * len(target.momenta)] * loops + lower)
-        for signs in product((1, -1), repeat=loops):
-            signed = _matrix([[sign * x for x in new] for sign, (_, new) in zip(signs, chosen, strict=True)])
-            upper = [
-                tuple(Fraction(int(x.p), int(x.q)) for x in row) for row in (inverse * (signed - carried)).tolist()
-            ]
-            images = (old_momenta * _matrix(upper + lower)).tolist()
-            if all(a in (b, [-x for x in b]) for a, b in zip(images, new_momenta, strict=True)):
-                shift = Shift(source, target, tuple(upper + lower))
+        legs_only = _matrix([(0,) * len(target.momenta)] * loops + [(0,) * loops + leg for leg in legs])
+        carried, lower = chosen_legs * legs_only, legs_only.tolist()[loops:]
+        for signed in product(*chosen_images):
+            rows = (inverse * (fmpq_mat(list(signed)) - carried)).tolist() + lower
+            if all(map(contains, new_momenta, (old_momenta * fmpq_mat(rows)).tolist())):
+                shift = Shift(source, target, tuple(tuple(Fraction(int(x.p), int(x.q)) for x in row) for row in rows))
                 if all(shift.image(i) == form for i, form in wanted.items()):
                     return shift
     return None
+
+
+def _with_both_signs(row: list[Any]) -> tuple[list[Any], list[Any]]:
+    return row, [-x for x in row]
 
 
 def _matrix(rows: list[Any]) -> Any:

@@ -6,7 +6,8 @@ without numerators (Pak, arXiv:1111.0868). With numerators the relation needs a 
 
 from __future__ import annotations
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 from operator import sub
 from typing import NamedTuple
 
@@ -17,14 +18,23 @@ from kirapy.physics.powers import power_class
 from kirapy.physics.sectors import Sector
 from kirapy.physics.shifts import Shift, find_shift
 
+Indices = tuple[int, ...]
+_shared: Callable[[Indices], Indices] = lru_cache(1 << 16)(lambda monomial: monomial)
+
 
 class Image(NamedTuple):
     """The relation `integral` + Σ_k `coefficients`[k] `name`[`indices`[k]] = 0."""
 
     integral: Integral
     name: str
-    indices: list[tuple[int, ...]]
-    coefficients: list[RationalFunction]  # integrals with the same numerators mostly share this list
+    corner: Indices
+    monomials: list[Indices]  # integrals with the same numerators share this list, and mostly the next one too
+    coefficients: list[RationalFunction]
+
+    @property
+    def indices(self) -> list[Indices]:
+        """A whole table has millions, so they are not kept."""
+        return [tuple(map(sub, self.corner, powers)) for powers in self.monomials]
 
 
 class SectorMap:
@@ -47,7 +57,7 @@ class SectorMap:
             line: (power_class(offset)[1], power_class(target.family.offsets[self.lines[line]])[1])
             for line, offset in source.family.offsets.items()
         }
-        self._numerators: dict[tuple[int, ...], tuple[list[tuple[int, ...]], list[RationalFunction]]] = {}
+        self._numerators: dict[Indices, tuple[list[Indices], list[RationalFunction]]] = {}
         self._images: dict[int, RationalFunction] = {}  # of single numerators
 
     @cached_property
@@ -79,11 +89,11 @@ class SectorMap:
                 terms = self._expanded(self.shift, powers)
             else:
                 return None
-            self._numerators[powers] = list(terms), list(terms.values())
+            self._numerators[powers] = list(map(_shared, terms)), list(terms.values())
         monomials, coefficients = self._numerators[powers]
         if (weight := self._weight(integral)) is not ONE:
             coefficients = [weight * c for c in coefficients]
-        return Image(integral, family.name, [tuple(map(sub, indices, row)) for row in monomials], coefficients)
+        return Image(integral, family.name, tuple(indices), monomials, coefficients)
 
     @cached_property
     def _rescaled_lines(self) -> dict[int, RationalFunction]:
@@ -97,14 +107,14 @@ class SectorMap:
                 weight = -weight
         return weight
 
-    def _expanded(self, shift: Shift, powers: tuple[int, ...]) -> dict[tuple[int, ...], RationalFunction]:
+    def _expanded(self, shift: Shift, powers: Indices) -> dict[Indices, RationalFunction]:
         """−Π D_i^powers_i as a polynomial in the target's propagators."""
         names = [f"#{j}" for j in range(self.target.family.size)]
         product = -ONE
         for line, power in enumerate(powers):
             if power:
                 if line not in self._images:
-                    image = shift.propagators[line].items()
+                    image = shift.propagator(line).items()
                     terms = (c if j is None else c * RationalFunction.symbol(names[j]) for j, c in image)
                     self._images[line] = total(terms)
                 product *= self._images[line] ** power

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Sequence
 
 from kirapy.algebra.rational import ONE
@@ -20,16 +21,16 @@ class ImageRows:
     def __init__(self, images: Sequence[Image], columns: Columns) -> None:
         self._images, self._columns = images, columns
         columns.add(image.integral for image in images)
-        self._points = [list(map(columns.lattice(image.name).number, image.indices)) for image in images]
+        self._points = [array("i", map(columns.lattice(image.name).number, image.indices)) for image in images]
 
     def rows(self, coefficients: Coefficients) -> Rows:
         """Leave out the terms of dropped sectors."""
         shared = {id(image.coefficients): image.coefficients for image in self._images}
-        numbers = {key: list(map(coefficients.number, functions)) for key, functions in shared.items()}
-        rows = []
+        numbers = {key: coefficients.numbers(functions) for key, functions in shared.items()}
+        rows, one = [], coefficients.number(ONE)
         for image, points in zip(self._images, self._points, strict=True):
             columns = map(self._columns.of_points[image.name].__getitem__, points)
             terms = zip(columns, numbers[id(image.coefficients)], strict=True)
-            own = self._columns.find(image.integral), 1, coefficients.number(ONE)
+            own = self._columns.find(image.integral), 1, one
             rows.append([own, *[(column, 1, number) for column, number in terms if column >= 0]])
         return Rows(rows)

@@ -134,7 +134,7 @@ class Lowering:
                 rest.append(point)
                 continue
             self._images.append(image)
-            numbers, residues = list(map(coefficients.number, image.coefficients)), coefficients.residues
+            numbers, residues = coefficients.numbers(image.coefficients), coefficients.residues
             pending.add_at(image.indices, (-weight * residues[number] for number in numbers))
         return rest
 
@@ -174,7 +174,7 @@ def _is_worth_mapping(points: Collection[Indices], mapping: SectorMap, cut: Maxi
 
 def _terms_of_image(point: Indices, shift: Shift) -> int:
     """Return an upper bound: the n-th power of a sum of k terms has C(n + k − 1, n)."""
-    sums = {line: shift.propagators[line] for line, index in enumerate(point) if index < 0}
+    sums = {line: shift.propagator(line) for line, index in enumerate(point) if index < 0}
     separate = prod(comb(len(terms) - point[line] - 1, -point[line]) for line, terms in sums.items())
     rank = -sum(point[line] for line in sums)
     return min(separate, comb(len({key for terms in sums.values() for key in terms}) + rank, rank))

@@ -40,6 +40,12 @@ class Coefficients:
             self.functions[number] = function
         return number
 
+    def numbers(self, functions: Sequence[RationalFunction]) -> list[int]:
+        """Number many functions, of which few are distinct objects."""
+        identities = list(map(id, functions))
+        found = {key: self.number(function) for key, function in dict(zip(identities, functions, strict=True)).items()}
+        return list(map(found.__getitem__, identities))
+
     @property
     def residues(self) -> list[int]:
         known, count = self._residues, self.count
