@@ -52,10 +52,13 @@ def write_config(folder, families=FAMILIES_YAML, kinematics=KINEMATICS_YAML):
 
 
 class Notes(Progress):
-    """Collects the notes of a reduction."""
+    """Collects the notes of a reduction, and the units of work that each stage announces."""
 
     def __init__(self):
-        self.text = ""
+        self.text, self.totals = "", {}
+
+    def stage(self, name, total=None):
+        self.totals[name] = total
 
     def note(self, text):
         self.text += text + "\n"

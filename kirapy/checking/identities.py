@@ -159,10 +159,10 @@ class Identities:
         from kirapy.solver.equations.higher_sectors import UnregulatedSector
         from kirapy.solver.equations.refutation import Refuter
 
-        self._settings.progress.stage("Looking for relations among the masters")
         refuter = Refuter(self._problem(), self._targets)
         inner = {key: [master for master in defect if master.name != COMBINATION] for key, defect in defects.items()}
-        tops = {key: refuter.open_sectors(masters) for key, masters in inner.items() if masters}
+        keys = self._settings.progress.over("Looking for relations among the masters", inner)
+        tops = {key: refuter.open_sectors(inner[key]) for key in keys if inner[key]}
         if cheap := refuter.affordable(top for found in tops.values() for top in found):
             before, self._sectors = self._sectors, [*self._sectors, *cheap]
             try:

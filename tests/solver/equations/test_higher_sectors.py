@@ -154,6 +154,12 @@ def test_a_rule_that_a_large_top_sector_might_prove_is_not_confirmed(out_of_reac
     assert kirapy.check(slip, out_of_reach).wrong == [V(1, 1, 2, 0, 0)]
 
 
+def test_every_stage_of_a_check_has_a_fraction(out_of_reach):
+    kirapy.check(TRUE_RULE, out_of_reach, progress=(notes := Notes()))
+    assert notes.totals["Looking for relations among the masters"] == 1
+    assert None not in notes.totals.values()
+
+
 def test_tables_with_other_masters_are_not_called_different_without_their_families(tmp_path):
     for name, table in (("a.m", TRUE_RULE), ("b.m", PLAIN_RULE)):
         table.write(tmp_path / name)

@@ -70,7 +70,6 @@ def write_export(
         proper = {i: value for i, value in chosen.items() if i not in kept}
         write_file(path, as_typed(wolfram_lines(Reported(proper, log, f"Writing {path}"))))
     else:
-        log.stage(f"Writing {path}")
         for advice in write_table(Table(chosen), path, _FORMATS[export.job], progress=log):
             log.note(advice)
     log.tell(f"{export.job}: {counted(len(chosen) - len(kept), 'rule')} in {path}")
