@@ -10,9 +10,10 @@ from kirapy.algebra.combination import Integral, LinearCombination, as_combinati
 from kirapy.formats.files import FilePath, read_source
 from kirapy.formats.kira import INDICES, NAME, TERM, indices_at, read_name, read_term, without_comments
 from kirapy.formats.rules import RuleReader
+from kirapy.reporting import log_note
 from kirapy.syntax.notations import WEIGHTS, reduze_summary
 from kirapy.syntax.parser import parse, prepared
-from kirapy.syntax.source import Source, log_warning
+from kirapy.syntax.source import Source
 from kirapy.syntax.trees import Node
 from kirapy.wording import first_few
 
@@ -55,7 +56,7 @@ def read_preferred(path: FilePath, family: str | None = None, note: Note = None)
     reader = RuleReader(without_comments(read_source(path)), "kira", family)
     entries = [Preferred(as_combination(value), place) for value, place in _entries(reader, True, note)]
     if not entries:
-        (note or log_warning)(f"{path}: warning: the file names no preferred master")
+        (note or log_note)(f"{path}: warning: the file names no preferred master")
     return entries
 
 
@@ -85,7 +86,7 @@ def _entries(reader: RuleReader, sums: bool, note: Note) -> Iterator[Entry | Pre
     if block:
         yield block
     if starred:
-        (note or log_warning)(
+        (note or log_note)(
             f"warning: a line that begins with * is a comment, so it is skipped: {first_few(starred, 5)}"
         )
 

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterator
 
 from kirapy.errors import InputError
+from kirapy.reporting import log_note
 
 STRING = r'"(?:[^"\\]++|\\[\s\S]|(?!))*+"'  # Mathematica's
 _LINE = re.compile(r"\S(?:[^\n]*\S)?")
@@ -21,8 +21,6 @@ _FORM_NOISE = re.compile(
     r"|(?:\S++ ++){0,3}(?:Terms (?:in output|active|left|in thread)|Bytes used) *=))[^\n]*"
 )
 _FORM_TRAILING_COMMENT = re.compile(r"(?<=;)[ \t]*\*[^\n]*")
-
-log_warning = logging.getLogger("kirapy").warning
 
 
 class Source:
@@ -132,7 +130,7 @@ class Source:
         return error
 
     def warn(self, offset: int, text: str) -> None:
-        log_warning(f"{self.place(offset)}: warning: {text}")
+        log_note(f"{self.place(offset)}: warning: {text}")
 
     def _derived(self, text: str) -> Source:
         source = Source("", self.name)
