@@ -1,6 +1,7 @@
 """Tables that Kira, Reduze and FIRE made for other people."""
 
 import shutil
+from functools import cache
 
 import pytest
 
@@ -49,6 +50,7 @@ def config(cases, tmp_path):
     return config
 
 
+@cache
 def tables_of(cases, pattern):
     family = "topology2" if "topology2" in pattern else "F" if pattern.startswith("fire") else None
     tables = [read_table(path, family=family) for path in sorted(cases.glob(pattern))]

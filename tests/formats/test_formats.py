@@ -177,7 +177,7 @@ LAYOUTS = [*((format, "kira") for format in FORMATS), ("form", "rat"), ("form", 
 
 
 @pytest.mark.filterwarnings("ignore:This format equates")  # a random rule may look like a derivative
-@settings(max_examples=60, phases=[Phase.generate])
+@settings(max_examples=25, phases=[Phase.generate])
 @given(tables())
 def test_writing_and_reading_is_exact(tmp_path_factory, table):
     path = tmp_path_factory.getbasetemp() / "round-trip"

@@ -8,6 +8,7 @@ from operator import add
 from pathlib import Path
 from random import Random
 
+from job_projects import Project, kira_job
 from mathics_kernel import run_mathics
 
 from kirapy import InputError, Integral, RationalFunction, Table, parse_form, parse_wolfram
@@ -92,12 +93,21 @@ def test_mathics_reads_and_prints_as_we_read_and_names_stay_names(tmp_path):
     for format in "mathematica", "reduze-mma":
         hostile_table().write(tmp_path / f"{format}.m", format=format)
         code += f'Print[Count[Get["{format}.m"], _ -> _Times]];\n'
-    *printed, rules, reduze_rules = run_mathics(code, tmp_path).splitlines()
+    code += f'Print[T[4] /. Get["{exported_tadpole(tmp_path)}"] /. {{d -> 10, m -> 1, T[1] -> 7}}];\n'
+    *printed, rules, reduze_rules, tadpole = run_mathics(code, tmp_path).splitlines()
+    assert tadpole == "28"  # (d − 2)(d − 4)(d − 6) / (48 m^6) T[1]
     assert rules == reduze_rules == str(len(HOSTILE))
     for (text, value), line in zip(cases.items(), printed, strict=True):
         number, _, rewritten = line[1:-1].partition(",")
         assert parse_wolfram(number) == value.substitute(POINT), text
         assert parse_wolfram(rewritten) == value, text
+
+
+def exported_tadpole(folder):
+    project = Project(folder / "my files")
+    project.define("kinematics: {kinematic_invariants: [[m, 1]]}", T=["k^2-m^2"]).write("list", "T[4]")
+    project.job(kira_job(exports="[{kira2math: {target: [[T, list]]}}]", selected="[T, list]"))
+    return project / "results/T/kira_list.m"
 
 
 def hostile_table():
