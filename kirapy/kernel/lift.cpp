@@ -16,6 +16,8 @@ u64 leading_bits(const Limbs& x, size_t shift) {
     return u64((u128(limb + 1 < x.size() ? x[limb + 1] : 0) << 64 | x[limb]) >> shift % 64);
 }
 
+bool has_fewer_bits(const Limbs& x, const Limbs& y) { return bit_length(x.data(), x.size()) < bit_length(y.data(), y.size()); }
+
 // a x + b y
 Limbs combination(i64 a, const Limbs& x, i64 b, const Limbs& y) {
     Limbs out(x.size());
@@ -139,25 +141,29 @@ public:
 private:
     // Go inward from both ends, since neighbours have similar denominators. A term that stays long may be an integer
     // that nearly fills the modulus, so only the check at another prime decides.
+    //
+    // That check would pass a divisor with a needless factor, from a quotient that was long by chance. The numerator
+    // of that step, times the later denominators, is then not the term's integer, and so exceeds half the modulus.
     bool find_divisor() {
         set_divisor({1});
         const size_t patience = std::max<size_t>(2, 256 / (count * count * count));
         bool has_short_term = false;
+        Limbs longest{0};  // of those products
         for (size_t k = 0, failures = 0; k < terms && failures < patience; ++k) {
-            if (!load(k % 2 ? terms - 1 - k / 2 : k / 2)) continue;
+            const size_t term = k % 2 ? terms - 1 - k / 2 : k / 2;
+            if (!load(term)) continue;
             if (std::min(fraction, 0 - fraction) >> (64 - CONVINCING_BITS)) {
-                Limbs x = integer();
-                if (is_negative(x.data(), x.size())) negate(x.data(), x.size());
-                const Limbs denominator = denominator_of(modulus, x);
+                const Limbs denominator = denominator_of(modulus, magnitude());
                 if (denominator.empty()) {
                     ++failures;
                     continue;
                 }
-                set_divisor(product(divisor, denominator));
+                set_divisor(product(divisor, denominator)), load(term);
+                longest = std::max(product(longest, denominator), magnitude(), has_fewer_bits);
             }
             has_short_term = true;
         }
-        return has_short_term || count == 1;
+        return (has_short_term || count == 1) && has_fewer_bits(product(longest, {4}), modulus);
     }
 
     void set_divisor(Limbs value) {
@@ -180,6 +186,12 @@ private:
         for (size_t i = 0; i < count; ++i) add_multiple(number.data(), cofactors[i].data(), y[i], number.size());
         subtract_multiple(number.data(), modulus.data(), nearest, number.size());
         return number;
+    }
+
+    Limbs magnitude() {
+        Limbs x = integer();
+        if (is_negative(x.data(), x.size())) negate(x.data(), x.size());
+        return x;
     }
 
     bool passes(u64 expected) {

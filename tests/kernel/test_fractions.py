@@ -66,6 +66,16 @@ def test_a_divisor_that_shows_a_little_at_a_time(seed):
     assert lifted(numbers, 4, random) == over_common_divisor(numbers)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_a_denominator_that_shows_by_chance_leaves_no_common_factor(seed):
+    """Modulo the product M of six primes, a/b with 7a = rb − M looks like r/7."""
+    modulus, b = prod(islice(primes(SAMPLE_BITS, Random(seed)), 6)), 2**61 - 1
+    r = next(r for r in range(modulus // b, modulus) if (r * b - modulus) % 7 == 0)
+    numbers = [Fraction((r * b - modulus) // 7, b), Fraction(1, b)]
+    assert lifted(numbers, 6, Random(seed)) in (None, over_common_divisor(numbers))
+    assert lifted(numbers, 7, Random(seed)) == over_common_divisor(numbers)
+
+
 def test_an_integer_may_nearly_fill_the_modulus():
     numbers = [Fraction(1), Fraction(2**97 + 12345), Fraction(-(2**96) - 1), Fraction(3)]
     assert lifted(numbers, 2, Random(0)) == over_common_divisor(numbers)
