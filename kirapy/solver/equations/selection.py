@@ -145,8 +145,9 @@ class Selector:
         if (plain := seeder.last_system(rest)) is None:
             seeder.require(lowering.leftovers)
             plain = seeder.system(rest)
+        self._progress.stage("Joining the syzygies and the seeds", 2)
         system = lowering.joined(plain.filtered(self._random), targets)
-        self._progress.stage(f"Joining {len(system.equations):,} equations", 1)
+        self._progress.advance()
         system.eliminate(self._progress)
         return None if seeder.unreduced(system) else system.filtered(self._random)
 
