@@ -16,7 +16,7 @@ from kirapy.solver.trace.variables import Terms
 
 ONE = 0  # the node of the constant 1
 NEGATIVE_INVERSE = -1
-LEAST_FIXED_SHARE = 0.35  # below it, sampling whole lines of a grid costs more than it saves
+LEAST_FIXED_SHARE = 0.15  # the longest coefficients, which take most of the samples, tend to have a larger one
 MOST_VARIABLES_COMPARED = 64
 
 
