@@ -193,8 +193,9 @@ SparseRows Echelon::reduced_rows(Indices pivots) const {
 std::vector<std::vector<u64>> Echelon::solve(Indices targets, Indices masters) const {
     const Field field(prime);
     std::vector<std::vector<u64>> out(targets.size, std::vector<u64>(masters.size));
+    const i32 highest = targets.size ? *std::max_element(targets.begin(), targets.end()) : 0;
     for (size_t m = 0; m < masters.size; ++m) {
-        std::vector<u64> scaled(columns);
+        std::vector<u64> scaled(std::max(highest, masters[m]) + 1);
         scaled[masters[m]] = field.scaled(1);
         for (size_t c = masters[m] + 1; c < scaled.size(); ++c) {
             if (const i32 row = step_of_pivot[c]; row >= 0) {
