@@ -26,6 +26,7 @@ from kirapy.solver.trace.variables import Variables
 FEW_TARGETS = 40
 MANY_TERMS = 400_000  # in the equations: each order then takes seconds to record
 FIRST_LIMIT = 12  # multiply-adds for each of those terms
+LITTLE_FILL = 4  # multiply-adds for each term: no order is much better
 NEGLIGIBLE_LENGTH = 300  # multiply-adds
 SHORT_LENGTH, FEW_VARIABLES = 3000, 3  # such a trace is solved sooner than its swell is estimated
 BYTES_A_TERM = 40  # of the matrix in the kernel, at least, before any fill-in
@@ -94,6 +95,8 @@ class Recorder:
                 self._places.append((row, column))
             self.entries.append(Entry(row - len(self._pivots), masters[column], output))
         self._traces = {order: self._with_outputs(first)}
+        # In one variable there are so few samples that another order pays only if it is far shorter.
+        self._is_cheap = self._few and len(variables) == 1 and len(nodes) <= LITTLE_FILL * self._rows.term_count()
         self.symbolic_cost = cache(symbolic_cost)
 
     @cached_property
@@ -103,6 +106,8 @@ class Recorder:
             return self._shortest_with(["deferred", "upward"] * (self._rows.term_count() <= MANY_TERMS), slack=1)
         if self._in_turns:
             return self._shortest_with(["sparse"], slack=0)
+        if self._is_cheap:
+            return self._shortest_with([])
         return self._shortest_with(["laporta"] if self._few else ["upward", "downward"])
 
     def alternatives(self) -> list[Trace]:
