@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,7 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+gc.set_threshold(200_000)  # as the kirapy command does: with sympy and Dask loaded, each collection takes long
 
 LONGEST_FILES = ("test_manual.py", "test_mathematica.py", "test_real_tables.py", "test_form_programs.py")
 

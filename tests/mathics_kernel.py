@@ -44,6 +44,8 @@ SetOptions[f_Symbol, name_String -> value_] :=
 System`ExternalEvaluate[endpoint_String, code_String] := run["evaluate", {endpoint, code}];
 End[];
 """
+# It builds millions of objects as it starts, and would search them for cycles again and again.
+MATHICS = "import gc; gc.set_threshold(10**6); from mathics.__main__ import main; raise SystemExit(main())"
 KILL = """#!/bin/sh
 cd "$(dirname "$0")" && kill -9 "$(cat pid)" && until [ -e ended ]; do sleep 0.01; done
 """
@@ -63,7 +65,7 @@ def run_mathics(code, folder, environment=None):
     binaries = Path(sys.executable).parent
     path = {"PATH": f"{binaries}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
-        [binaries / "mathics3", "-q", "-f", tools / "script.wl"],
+        [sys.executable, "-c", MATHICS, "-q", "-f", tools / "script.wl"],
         cwd=folder,
         env=os.environ | path | (environment or {}),
         stdin=subprocess.DEVNULL,
