@@ -19,6 +19,7 @@ from kirapy.physics.sectors import Sector
 from kirapy.physics.shifts import Shift, find_shift
 
 Indices = tuple[int, ...]
+# The same few monomials recur in every map, and one tuple for each saves most of the images' memory.
 _shared: Callable[[Indices], Indices] = lru_cache(1 << 16)(lambda monomial: monomial)
 
 

@@ -107,7 +107,7 @@ class Recorder:
         if self._in_turns:
             return self._shortest_with(["sparse"], slack=0)
         if self._is_cheap:
-            return self._shortest_with([])
+            return min(self._traces.values(), key=len)
         return self._shortest_with(["laporta"] if self._few else ["upward", "downward"])
 
     def alternatives(self) -> list[Trace]:
