@@ -6,7 +6,7 @@ without numerators (Pak, arXiv:1111.0868). With numerators the relation needs a 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from operator import sub
 from typing import NamedTuple
@@ -47,7 +47,7 @@ class SectorMap:
     """
 
     def __init__(self, source: Sector, target: Sector, source_order: Order, target_order: Order) -> None:
-        self.source, self.target = source, target
+        self.source, self.target, self._orders = source, target, (source_order, target_order)
         self.lines: dict[int, int] = {}
         self.factors: dict[int, RationalFunction] = {}
         old, new = graph_polynomial(source.family).factors, graph_polynomial(target.family).factors
@@ -64,6 +64,15 @@ class SectorMap:
     @cached_property
     def shift(self) -> Shift | None:
         return find_shift(self.source.family, self.target.family, self.lines, self.factors)
+
+    def inverse(self) -> SectorMap:
+        return SectorMap(self.target, self.source, *self._orders[::-1])
+
+    def followed_by(self, other: SectorMap) -> SectorMap:
+        """Return the map from this one's source to the target of `other`, which starts where this one ends."""
+        pairs = list(zip(*other._orders, strict=True))
+        onward = dict(pairs) | {~old: ~new for old, new in pairs}
+        return SectorMap(self.source, other.target, self._orders[0], tuple(onward[i] for i in self._orders[1]))
 
     def relation(self, integral: Integral) -> LinearCombination | None:
         """Return I − (its image), which vanishes, or None if I has numerators and there is no shift."""
@@ -122,10 +131,14 @@ class SectorMap:
         return collect(product, names)
 
 
+def sector_maps(source: Sector, target: Sector) -> Iterator[SectorMap]:
+    """Yield every map between two sectors of one class."""
+    return (SectorMap(source, target, _orders(source)[0], order) for order in _orders(target))
+
+
 def sector_map(source: Sector, target: Sector) -> SectorMap:
     """Return a map between two sectors of one class, with a shift if there is one."""
-    maps = (SectorMap(source, target, _orders(source)[0], order) for order in _orders(target))
-    return next((candidate for candidate in maps if candidate.shift), None) or line_map(source, target)
+    return next((found for found in sector_maps(source, target) if found.shift), None) or line_map(source, target)
 
 
 def line_map(source: Sector, target: Sector) -> SectorMap:

@@ -17,7 +17,7 @@ from kirapy.kernel import Lattice, Rows, Vectors
 from kirapy.physics.family import Family
 from kirapy.physics.sectors import Sector, nonzero_subsectors
 from kirapy.physics.shifts import Shift
-from kirapy.physics.symmetries import Image, SectorMap, sector_map
+from kirapy.physics.symmetries import Image, SectorMap
 from kirapy.reporting import Progress
 from kirapy.solver.equations.columns import Columns, Place
 from kirapy.solver.equations.demands import Demands
@@ -26,6 +26,7 @@ from kirapy.solver.equations.generator import Generator, Indices, check_count
 from kirapy.solver.equations.homes import Home
 from kirapy.solver.equations.images import ImageRows
 from kirapy.solver.equations.maximal_cut import MaximalCut
+from kirapy.solver.equations.routings import Routings
 from kirapy.solver.equations.sector_basis import SectorBasis
 from kirapy.solver.equations.system import System
 from kirapy.solver.equations.syzygies import Multiples
@@ -111,17 +112,17 @@ class Lowering:
         return {name: Rows.stacked(found.pop(name)) for name in list(found)}
 
     def _lower_class(self, equal: Sequence[Sector], pending: _Pending, multiples: Multiples) -> None:
-        """Reduce what has arrived in some equal sectors. The first one takes over where mapping to it is cheaper."""
+        """Reduce what has arrived in some equal sectors. An earlier one takes over where mapping to it is cheaper."""
         first, name = equal[0], equal[0].family.name
         masters = self._basis_of(first).spanning
-        cut = MaximalCut(multiples, first, masters, self._is_low)
-        for sector in reversed(equal):
-            wanted = pending.take(sector)
+        cut, routings = MaximalCut(multiples, first, masters, self._is_low), Routings(equal)
+        for position, sector in reversed(list(enumerate(equal))):
+            wanted, earlier = pending.take(sector), [first, *filter(pending.has, equal[1:position])]
             if not any(min(point) < 0 for point in wanted):
                 rest = list(wanted)
             elif sector == first:
                 rest = self._reduce(wanted, cut, pending, multiples)
-            elif _is_worth_mapping(wanted, mapping := sector_map(sector, first), cut):
+            elif _is_worth_mapping(wanted, mapping := routings.shortest(sector, wanted, earlier), cut):
                 rest = self._map(wanted, mapping, pending)
             else:
                 rest = self._reduce(wanted, MaximalCut(multiples, sector, masters, self._is_low), pending, multiples)
@@ -201,6 +202,9 @@ class _Pending:
 
     def add_at(self, points: Iterable[Indices], values: Iterable[int]) -> None:
         self.add(dict(zip(map(self._lattice.number, points), values, strict=True)))
+
+    def has(self, sector: Sector) -> bool:
+        return bool(self._sectors[sector.number])
 
     def take(self, sector: Sector) -> dict[Indices, int]:
         terms = self._sectors[sector.number].items()
