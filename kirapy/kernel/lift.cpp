@@ -10,6 +10,7 @@
 namespace {
 
 constexpr size_t CONVINCING_BITS = 24;  // a quotient this long in Euclid's algorithm is rarely chance
+constexpr size_t LIKELY_BITS = 6;       // a residue so much shorter than the modulus is more often an integer than not
 
 u64 leading_bits(const Limbs& x, size_t shift) {
     const size_t limb = shift / 64;
@@ -140,7 +141,8 @@ public:
 
 private:
     // Go inward from both ends, since neighbours have similar denominators. A term that stays long may be an integer
-    // that nearly fills the modulus, so only the check at another prime decides.
+    // that nearly fills the modulus, so only the check at another prime decides. Some denominators show only far inside,
+    // so after many failures the likely integers are passed over, and the search goes on among the other terms.
     //
     // That check would pass a divisor with a needless factor, from a quotient that was long by chance. The numerator
     // of that step, times the later denominators, is then not the term's integer, and so exceeds half the modulus.
@@ -149,10 +151,11 @@ private:
         const size_t patience = std::max<size_t>(2, 256 / (count * count * count));
         bool has_short_term = false;
         Limbs longest{0};  // of those products
-        for (size_t k = 0, failures = 0; k < terms && failures < patience; ++k) {
+        for (size_t k = 0, failures = 0; k < terms && failures < 2 * patience; ++k) {
             const size_t term = k % 2 ? terms - 1 - k / 2 : k / 2;
             if (!load(term)) continue;
-            if (std::min(fraction, 0 - fraction) >> (64 - CONVINCING_BITS)) {
+            if (const u64 size = std::min(fraction, 0 - fraction); size >> (64 - CONVINCING_BITS)) {
+                if (failures >= patience && !(size >> (64 - LIKELY_BITS))) continue;
                 const Limbs denominator = denominator_of(modulus, magnitude());
                 if (denominator.empty()) {
                     ++failures;

@@ -76,6 +76,15 @@ def test_a_denominator_that_shows_by_chance_leaves_no_common_factor(seed):
     assert lifted(numbers, 7, Random(seed)) == over_common_divisor(numbers)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_one_prime_finds_a_denominator_far_from_both_ends(seed):
+    """Thousands of integers that are too long to be convincing surround the few terms that show the divisor."""
+    random = Random(seed)
+    numbers = [Fraction(random.randrange(2**30, 2**38)) for _ in range(4000)]
+    numbers[2000:2002] = [Fraction(2**35 + 1, 4), Fraction(-12345, 8)]
+    assert lifted(numbers, 1, random) == over_common_divisor(numbers)
+
+
 def test_an_integer_may_nearly_fill_the_modulus():
     numbers = [Fraction(1), Fraction(2**97 + 12345), Fraction(-(2**96) - 1), Fraction(3)]
     assert lifted(numbers, 2, Random(0)) == over_common_divisor(numbers)
