@@ -8,7 +8,7 @@ namespace {
 
 // Nodes are reordered within windows of this many. Wider ones give larger batches of inverses, but keep more
 // values alive than the cache holds.
-constexpr size_t WINDOW = 1024;
+constexpr size_t WINDOW = 4096;
 
 template <class Visit>
 void for_operands(const TraceView& trace, i32 node, Visit visit) {
@@ -23,17 +23,28 @@ bool is_inverse(const TraceView& trace, i32 node) {
 }
 
 // Sort each window by phase. Sums have even phases; the inverses of one odd phase do not depend on each other.
+// Within a phase, sums that do not wait for each other come together, and those by length. The processor can then
+// overlap them, and foresee where each one ends.
 void schedule(const TraceView& trace, std::vector<i32>& order, std::vector<i32>& phase) {
+    constexpr i64 FIELD = 0xFFFF;
+    std::vector<u64> keys;  // four fields: phase, level, length, and place in the window
+    Numbers level(phase.size());  // the longest chain of operands within the window
     i32 floor = 0;
     for (size_t first = 0; first < order.size(); first += WINDOW) {
-        const auto begin = order.begin() + first, end = order.begin() + std::min(order.size(), first + WINDOW);
-        for (auto node = begin; node != end; ++node) {
+        const Numbers window(order.begin() + first, order.begin() + std::min(order.size(), first + WINDOW));
+        keys.clear();
+        for (const i32 node : window) {
             i32 ready = floor;
-            for_operands(trace, *node, [&](i32 operand) { ready = std::max(ready, (phase[operand] + 1) & ~1); });
-            phase[*node] = ready + is_inverse(trace, *node);
+            for_operands(trace, node, [&](i32 operand) {
+                ready = std::max(ready, (phase[operand] + 1) & ~1), level[node] = std::max(level[node], level[operand] + 1);
+            });
+            phase[node] = ready + is_inverse(trace, node);
+            const i64 length = trace.start[node - trace.leaves + 1] - trace.start[node - trace.leaves];
+            keys.push_back(u64(phase[node] - floor) << 48 | u64(level[node]) << 32 | std::min(length, FIELD) << 16 | keys.size());
         }
-        std::stable_sort(begin, end, [&](i32 a, i32 b) { return phase[a] < phase[b]; });
-        floor = (phase[end[-1]] + 1) & ~1;
+        std::sort(keys.begin(), keys.end());
+        for (size_t k = 0; k < keys.size(); ++k) order[first + k] = window[keys[k] & FIELD], level[window[k]] = 0;
+        floor = (phase[order[first + keys.size() - 1]] + 1) & ~1;
     }
 }
 

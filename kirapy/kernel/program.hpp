@@ -10,7 +10,7 @@ constexpr i32 LONGEST_SUM = 7;  // what the vector units add up exactly, for pri
 constexpr i32 INVERT = -1;      // count, then the slots of each result and its argument
 constexpr i32 STORE = -2;       // output, slot
 constexpr i32 STOP = -3;
-constexpr i32 LOOKAHEAD = 40;   // words that the replay reads ahead, also beyond the last STOP
+constexpr i32 LOOKAHEAD = 96;   // words that the replay reads ahead, also beyond the last STOP
 constexpr size_t BLOCK = 16;    // points. Each unit's number of lanes divides it.
 
 // The code has two parts. The first holds the nodes that do not depend on the leaf `moving`, and is skipped where the

@@ -81,7 +81,7 @@ class DerivationBuilder:
         """Take combinations whose terms are residues, and return these terms as places among all `residues`."""
         places, below, left = self._places, self._rows, len(self._wanted)
         found = [{c: places.setdefault(x, len(places)) for c, x in terms.items()} for _, _, terms in combinations]
-        self.residues += islice(places, len(self.residues), None)
+        self.residues += list(islice(reversed(places), len(places) - len(self.residues)))[::-1]
         self._combinations += [
             Combination(below + leading, [below + row for row in others], {left + c: n for c, n in terms.items()})
             for (leading, others, _), terms in zip(combinations, found, strict=True)
