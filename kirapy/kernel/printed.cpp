@@ -16,7 +16,7 @@ struct Factor {
 struct Term {
     bool negative;
     std::string_view digits;  // empty for 1
-    std::vector<Factor> factors;
+    Span<Factor> factors;
 };
 
 // Call visit(term) for each term. Its number must come first, and its symbols in the order of `names`.
@@ -32,11 +32,12 @@ void for_terms(std::string_view text, const Names& names, Visit visit) {
         return (after == end || !is_in_name(*after)) && (at = after);
     };
     const auto fail = [] { throw std::invalid_argument("the text is no polynomial in these names"); };
-    Term term{take('-'), {}, {}};
+    std::vector<Factor> factors(names.size());
+    Term term{take('-'), {}, {factors.data(), 0}};
     do {
         const char* start = at;
         while (at < end && is_digit(*at)) ++at;
-        term.digits = {start, size_t(at - start)}, term.factors.clear();
+        term.digits = {start, size_t(at - start)}, term.factors.size = 0;
         for (size_t symbol = 0; at == start || take('*'); ++symbol) {
             const char* begin = at;
             while (symbol < names.size() && !take_name(names[symbol])) ++symbol;
@@ -46,7 +47,7 @@ void for_terms(std::string_view text, const Names& names, Visit visit) {
             if (!exponent)
                 while (at < end && is_digit(*at)) exponent = 10 * exponent + u64(*at++ - '0');
             if (!exponent || at - digits > MOST_DIGITS) fail();
-            term.factors.push_back({symbol, exponent, begin, at});
+            factors[term.factors.size++] = {symbol, exponent, begin, at};
         }
         visit(term);
     } while ((term.negative = take('-')) || take('+'));

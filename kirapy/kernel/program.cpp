@@ -101,11 +101,15 @@ Program::Program(const TraceView& trace, Indices wanted, i32 moving)
     std::vector<char> moves(trace.nodes(), moving < 0);
     if (moving >= 0) moves[moving] = true, spread(trace, moves);
     std::vector<i32> parts[2], phase(trace.nodes()), uses(trace.nodes()), slot(trace.nodes()), free_slots;
+    size_t words = 3 * wanted.size + 2 + LOOKAHEAD;  // at most
     for (size_t node = leaves; node < needed.size(); ++node) {
         if (!needed[node]) continue;
+        const size_t terms = trace.start[node - leaves + 1] - trace.start[node - leaves];
+        words += 2 * terms + 3 * (1 + terms / LONGEST_SUM);
         parts[size_t(moves[node])].push_back(i32(node));
         for_operands(trace, i32(node), [&](i32 operand) { ++uses[operand]; });
     }
+    code.reserve(words);
     std::vector<i32> first_output(trace.nodes(), -1), next_output(wanted.size);
     for (size_t k = 0; k < wanted.size; ++k)
         next_output[k] = first_output[wanted[k]], first_output[wanted[k]] = i32(k), ++uses[wanted[k]];
@@ -135,7 +139,7 @@ Program::Program(const TraceView& trace, Indices wanted, i32 moving)
             }
             if (code[head] == LONGEST_SUM) head = code.size(), code.insert(code.end(), {0, result, result});
             ++code[head];
-            code.insert(code.end(), {slot[left], slot[right]});
+            code.push_back(slot[left]), code.push_back(slot[right]);
         }
     };
 

@@ -27,11 +27,11 @@ def grid(subsets: Array, bounds: Array) -> Array:
     >>> grid(np.array([[1, 0], [1, 1]]), np.array([1, 2])).tolist()
     [[0, 0], [0, 1], [0, 2], [1, 0], [1, 1]]
     """
-    points = np.zeros((1, 0), np.int32)
-    for _ in range(subsets.shape[1]):
-        room = _room(points, subsets, bounds)
-        last = np.arange(room.sum()) - np.repeat(np.cumsum(room) - room, room)
-        points = np.column_stack([np.repeat(points, room, axis=0), last.astype(np.int32)])
+    points = np.zeros((1, subsets.shape[1]), np.int32)
+    for variable in range(subsets.shape[1]):
+        room = _room(points[:, :variable], subsets, bounds)
+        points = np.repeat(points, room, axis=0)
+        points[:, variable] = np.arange(len(points)) - np.repeat(np.cumsum(room) - room, room)
     return points
 
 
@@ -95,7 +95,7 @@ def grouped(subsets: Array, bounds: Array) -> list[Group]:
 
 
 def _check_size(subsets: Array, shapes: Array) -> None:
-    """A point has four bytes for each variable. While a grid is built, it is there twice, with a column of counts."""
+    """A point has four bytes for each variable. While a grid is built, it is there up to twice, with its counts."""
     variables = subsets.shape[1]
     width, boxes = 4 * variables, np.prod(shapes[:, :variables] + 1.0, axis=1)
     most = [min(box, comb(int(bounds[-1]) + variables, variables)) for box, bounds in zip(boxes, shapes, strict=True)]

@@ -22,7 +22,7 @@ LANES = 16  # points that the kernel evaluates at once
 WORTH_A_THREAD = 10**7  # multiply-adds
 REPLAYERS_KEPT = 3
 LONG_TRACE = 10**7  # multiply-adds: one compiled copy has over 100 MB, so no other is kept beside it
-POINTS_A_COMPILATION = 80  # compiling a part of the trace costs as much as evaluating it at so many points
+POINTS_A_COMPILATION = 200  # compiling a part of the trace costs as much as evaluating it at so many points
 
 _COMPILED: WeakKeyDictionary[Trace, dict[bytes, Replayer]] = WeakKeyDictionary()
 _LOCK = threading.Lock()
@@ -57,6 +57,7 @@ class Replayer:
 
     def __init__(self, trace: Trace, outputs: Array) -> None:
         self._constants, self.outputs = trace.constants, outputs
+        self.lent = 0  # the points at which it ran for only some of its outputs
         nodes = np.asarray(trace.outputs)[outputs]
         self._moving = trace.moving
         leaf = len(trace.constants) + trace.moving.variable if trace.moving else -1
@@ -126,7 +127,7 @@ def compiled(trace: Trace, outputs: Array) -> Replayer:
 def sample(trace: Trace, outputs: Array, prime: int, points: Array, threads: int) -> Array:
     """Return the values [output, point] at a few points, on this machine."""
     count = points.shape[1]
-    replayer, rows = (count < POINTS_A_COMPILATION and _wider(trace, outputs)) or (compiled(trace, outputs), None)
+    replayer, rows = (count < POINTS_A_COMPILATION and _wider(trace, outputs, count)) or (compiled(trace, outputs), None)
     shares = max(1, min(threads, count // LANES, len(trace) * count // WORTH_A_THREAD))
     step = -(-count // (shares * LANES)) * LANES
     parts = (points[:, first : first + step] for first in range(0, count, step))
@@ -135,17 +136,21 @@ def sample(trace: Trace, outputs: Array, prime: int, points: Array, threads: int
     return values if rows is None else values[rows]
 
 
-def _wider(trace: Trace, outputs: Array) -> tuple[Replayer, Array] | None:
-    """Return a compiled replayer that has these outputs among at most twice as many, and their rows there.
+def _wider(trace: Trace, outputs: Array, points: int) -> tuple[Replayer, Array] | None:
+    """Return a compiled replayer that has these outputs and more, and their rows there.
 
     With many primes and few points, some outputs finish at each prime, and compiling anew would be most of the work.
+    So a replayer serves fewer outputs until that has cost as much as a compilation.
     """
     with _LOCK:
         known = list(_COMPILED.get(trace, {}).values())
-    for replayer in reversed(known):
-        if len(outputs) <= len(replayer.outputs) <= 2 * len(outputs):
-            rows = np.full(len(trace.outputs), -1)
-            rows[replayer.outputs] = np.arange(len(replayer.outputs))
-            if (rows[outputs] >= 0).all():
-                return replayer, rows[outputs]
+    for replayer in sorted(known, key=lambda replayer: len(replayer.outputs)):
+        rows = np.full(len(trace.outputs), -1)
+        rows[replayer.outputs] = np.arange(len(replayer.outputs))
+        if (rows[outputs] >= 0).all():
+            if len(outputs) < len(replayer.outputs):
+                if replayer.lent + points > POINTS_A_COMPILATION:
+                    return None
+                replayer.lent += max(points, LANES // 2)
+            return replayer, rows[outputs]
     return None

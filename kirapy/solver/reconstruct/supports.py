@@ -78,11 +78,13 @@ def thinned(
         if not involved:
             continue
         trials = [extended(k, step) for k in involved]
-        plan = SamplePlan(trials, trace)
-        spent += sum(plan.costs) + sum(group.solving for group in trials)
+        spent += sum(group.solving for group in trials)
         room = np.count_nonzero(~groups[0].exponents[:, order[step:]].any(axis=1))
         allowed = budget if len(monomials[0]) <= MOST_FILLING * room else SHARE_UNTIL_SPARSE * budget
         if spent > allowed or sum(group.values for group in trials) > MOST_SAMPLES:
+            return groups
+        plan = SamplePlan(trials, trace)
+        if (spent := spent + sum(plan.costs)) > allowed:
             return groups
         for position, found in take_step(trials, plan):
             monomials[involved[position]] = found

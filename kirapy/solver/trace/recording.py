@@ -112,7 +112,7 @@ class Recorder:
 
     def alternatives(self) -> list[Trace]:
         """Return all traces that were finished, the one with pivots anywhere included, which is slow to record."""
-        if not self._is_triangular:
+        if not self._is_triangular or self._rows.term_count() <= MANY_TERMS:
             self._shortest_with(["sparse", "laporta", "downward"] if self._in_turns else ["sparse"])
         return list(self._traces.values())
 
