@@ -54,7 +54,7 @@ def verified_batches(
         if order is not None and (variable := _variable_of(EPSILON, variables)) is not None:
             from kirapy.solver.series_verification import SeriesVerifier  # needs numpy
 
-            verifier = SeriesVerifier(system, variables, recorder.shortest, variable, order, settings.progress)
+            verifier = SeriesVerifier(system, variables, recorder.sparsest, variable, order, settings.progress)
             recorder, order = SeriesRecorder(recorder, variables, system.coefficients.point, variable, order), None
     collector = Collector(system, variables, recorder.entries if recorder else [], key, verifier or Verifier(system))
     for wave in _waves(recorder, variables, collector, random, settings) if recorder else [()]:

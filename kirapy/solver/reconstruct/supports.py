@@ -22,9 +22,10 @@ from kirapy.solver.trace.nodes import Trace
 FEWEST_VARIABLES = 5  # in fewer, the degrees in all subsets leave little of a grid empty
 FEWEST_POINTS = 500  # of a grid that is worth a search
 WORK_WORTH_A_SEARCH = 5 * 10**8  # multiply-adds on the grids, for one prime
-SHARE_FOR_THE_SEARCH = 0.4  # of that work
-MOST_FILLING = 0.5  # of the largest grid, in the variables searched so far, for that to count as sparse
-SHARE_UNTIL_SPARSE = 1 / 8  # of the search's budget: the most that is lost on dense polynomials
+SHARE_FOR_THE_SEARCH = 0.4  # of that work, for its largest step
+MOST_FILLING = 0.5  # of the largest grid, for that to count as sparse
+SHARE_UNTIL_SPARSE = 1 / 8  # of that budget: the most that is lost on dense polynomials
+NEGLIGIBLE_WORK = 3 * 10**8  # that may always be lost, since among many variables the first few show no gaps
 MOST_SAMPLES = 1 << 25  # of one step, which are in memory together
 
 
@@ -45,7 +46,7 @@ def occurring(_: Trace, step: Step) -> Array:
 
 
 def search_budget(groups: list[Group], trace: Trace) -> float:
-    """Return the operations that a search may take, or zero if none is worth trying."""
+    """Return the operations that a step of the search may take, or zero if none is worth trying."""
     if trace.variables < FEWEST_VARIABLES or len(groups[0].exponents) < FEWEST_POINTS:
         return 0
     box = np.max([group.bounds[: trace.variables] for group in groups], axis=0) + 1
@@ -61,13 +62,14 @@ def thinned(
     budget: float,
     take_step: Callable[[list[Group], SamplePlan], Iterator[tuple[int, Array]]],
 ) -> list[Group]:
-    """Give the large groups their supports, if finding them stays within the budget and they save work.
+    """Give the large groups their supports, if each step stays within the budget and they save work.
 
     `take_step` samples some groups, and yields the position of each with the monomials that occur in it.
     """
     large = [group for group in groups if len(group.exponents) >= FEWEST_POINTS]
     monomials = [np.zeros((1, trace.variables), np.int32) for _ in large]
-    order, spent = _order(groups[0], trace), 0.0
+    order, until_sparse = _order(groups[0], trace), max(SHARE_UNTIL_SPARSE * budget, NEGLIGIBLE_WORK)
+    largest, filling = groups[0].exponents, 1.0
 
     def extended(k: int, step: int) -> Group:
         support = Support(order[:step], monomials[k], order[step], int(large[k].bounds[order[step]]) + 1)
@@ -78,14 +80,16 @@ def thinned(
         if not involved:
             continue
         trials = [extended(k, step) for k in involved]
-        spent += sum(group.solving for group in trials)
-        room = np.count_nonzero(~groups[0].exponents[:, order[step:]].any(axis=1))
-        allowed = budget if len(monomials[0]) <= MOST_FILLING * room else SHARE_UNTIL_SPARSE * budget
-        if spent > allowed or sum(group.values for group in trials) > MOST_SAMPLES:
+        # Each further variable is expected to thin the grid as much as the last one did.
+        before, filling = filling, len(monomials[0]) / np.count_nonzero(~largest[:, order[step:]].any(axis=1))
+        is_sparse = filling * (filling / before) ** (len(order) - 1 - step) <= MOST_FILLING
+        allowed, solving = budget if is_sparse else min(budget, until_sparse), sum(group.solving for group in trials)
+        if solving > allowed or sum(group.values for group in trials) > MOST_SAMPLES:
             return groups
         plan = SamplePlan(trials, trace)
-        if (spent := spent + sum(plan.costs)) > allowed:
+        if solving + sum(plan.costs) > allowed:
             return groups
+        until_sparse -= solving + sum(plan.costs)
         for position, found in take_step(trials, plan):
             monomials[involved[position]] = found
 

@@ -110,11 +110,17 @@ class Recorder:
             return min(self._traces.values(), key=len)
         return self._shortest_with(["laporta"] if self._few else ["upward", "downward"])
 
+    @cached_property
+    def sparsest(self) -> Trace:
+        """The trace with pivots anywhere, which is slow to record, unless one that is there already is shorter."""
+        return self._shortest_with(["sparse"] * (not self._is_triangular or self._rows.term_count() <= MANY_TERMS))
+
     def alternatives(self) -> list[Trace]:
-        """Return all traces that were finished, the one with pivots anywhere included, which is slow to record."""
-        if not self._is_triangular or self._rows.term_count() <= MANY_TERMS:
-            self._shortest_with(["sparse", "laporta", "downward"] if self._in_turns else ["sparse"])
-        return list(self._traces.values())
+        """Record the orders that pay only in a long run, and return all traces that were finished."""
+        found = [self.shortest, self.sparsest]
+        if self._in_turns:
+            self._shortest_with(["laporta", "downward"])
+        return list(dict.fromkeys([*found, *self._traces.values()]))
 
     @cached_property
     def gentlest(self) -> Trace:

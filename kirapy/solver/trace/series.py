@@ -50,8 +50,8 @@ class SeriesRecorder:
 
     @cached_property
     def shortest(self) -> Trace:
-        """The orders of pivots differ more than usual, since some bring in poles that cancel. So all are tried."""
-        return min(self.alternatives(), key=len)
+        """Pivots anywhere bring in the fewest poles that cancel, each of which costs a further order."""
+        return self._expanded(self._recorder.sparsest)
 
     @property
     def gentlest(self) -> Trace:

@@ -107,6 +107,7 @@ def test_a_second_run_finds_all_its_samples_saved(waves, monkeypatch):
 
 def test_the_search_soon_ends_while_the_largest_grid_counts_as_full(waves, monkeypatch):
     monkeypatch.setattr(supports, "SHARE_UNTIL_SPARSE", 0)
+    monkeypatch.setattr(supports, "NEGLIGIBLE_WORK", 0)
     for filling in (1, 0):
         monkeypatch.setattr(supports, "MOST_FILLING", filling)
         reduced()
