@@ -75,8 +75,11 @@ void bind_rows(nb::module_& m) {
         .def("labels", [](const Rows& self) { return distinct(self.label); })
         .def("multipliers", [](const Rows& self) { return distinct(self.multiplier); })
         .def("take", [](const Rows& self, const Numbers& chosen) {
+            size_t terms = 0;
+            for (const i32 row : indices(chosen, self.size())) terms += self.start[row + 1] - self.start[row];
             Rows out;
-            for (const i32 row : indices(chosen, self.size())) out.append(self, row);
+            out.reserve(terms);
+            for (const i32 row : chosen) out.append(self, row, row + 1);
             return out;
         })
         .def_static("stacked", [](const std::vector<const Rows*>& blocks) {
@@ -84,8 +87,7 @@ void bind_rows(nb::module_& m) {
             for (const Rows* block : blocks) require(block, "None has no rows"), terms += block->column.size();
             Rows out;
             out.reserve(terms);
-            for (const Rows* block : blocks)
-                for (size_t row = 0; row < block->size(); ++row) out.append(*block, row);
+            for (const Rows* block : blocks) out.append(*block, 0, block->size());
             return out;
         })
         .def("renumbered", [](const Rows& self, const Numbers& columns) {
@@ -131,7 +133,7 @@ void bind_lattice(nb::module_& m) {
             return self.apply({stencil, flattened(shifts, self.width)}, flattened(seeds, self.width), orthants);
         })
         .def("sorted", [](const Lattice& self, const Numbers& axes, const std::array<std::array<i32, 2>, 2>& forms) {
-            indices(axes, self.width);
+            indices(axes, self.width), indices(forms[0], 2), indices(forms[1], 2);
             nb::dict orthants;
             for (const auto& [orthant, members] : self.sorted(axes, forms)) orthants[nb::int_(orthant)] = to_array(members);
             return orthants;

@@ -45,7 +45,7 @@ struct Rows {
     void reserve(size_t terms) { column.reserve(terms), multiplier.reserve(terms), label.reserve(terms); }
     void push(i32 c, i32 m, i32 l) { column.push_back(c), multiplier.push_back(m), label.push_back(l); }
     void close() { start.push_back(i64(column.size())); }
-    void append(const Rows& other, size_t row);
+    void append(const Rows& other, size_t first, size_t last);
     // Puts columns[c] for each column c, and drops the terms for which that is negative.
     Rows renumbered(const Numbers& columns) const;
 };

@@ -1,14 +1,41 @@
 // Number and sort points of an integer lattice, and write out the equations that a stencil gives at many of them.
 #include <algorithm>
+#include <numeric>
 
 #include "kernel.hpp"
+
+namespace {
+
+constexpr u64 GOLDEN_RATIO = 0x9E3779B97F4A7C15;
+// With a weight for each coordinate, the products of a hash do not wait for each other.
+constexpr std::array<u64, 64> HASH_WEIGHTS = [] {
+    std::array<u64, 64> weights{};
+    u64 x = 1;
+    for (u64& weight : weights) weight = x = (x ^ x >> 29) * GOLDEN_RATIO;
+    return weights;
+}();
+
+// A stable counting sort, for keys that lie close together.
+template <class Key>
+void sort_by(Numbers& items, Key key) {
+    std::vector<i64> keys(items.size());
+    std::transform(items.begin(), items.end(), keys.begin(), key);
+    const auto [lowest, highest] = std::minmax_element(keys.begin(), keys.end());
+    Numbers place(*highest - *lowest + 1), sorted(items.size());
+    for (const i64 x : keys) ++place[x - *lowest];
+    std::exclusive_scan(place.begin(), place.end(), place.begin(), 0);
+    for (size_t k = 0; k < items.size(); ++k) sorted[place[keys[k] - *lowest]++] = items[k];
+    items.swap(sorted);
+}
+
+}  // namespace
 
 Lattice::Lattice(size_t width, i64 joined) : width(width), joined(joined), slots(1024, -1) {}
 
 size_t Lattice::find(const i16* point) const {
     u64 hash = 0;
-    for (size_t i = 0; i < width; ++i) hash = (hash + u64(point[i])) * 0x9E3779B97F4A7C15, hash ^= hash >> 32;
-    size_t slot = hash & (slots.size() - 1);
+    for (size_t i = 0; i < width; ++i) hash += u64(point[i]) * HASH_WEIGHTS[i];
+    size_t slot = (hash ^ hash >> 32) * GOLDEN_RATIO >> 32 & (slots.size() - 1);
     while (slots[slot] >= 0 && !std::equal(point, point + width, &points[slots[slot] * width]))
         slot = (slot + 1) & (slots.size() - 1);
     return slot;
@@ -63,24 +90,20 @@ Rows Lattice::apply(const Stencil& stencil, const std::vector<i16>& seeds, const
 
 std::map<i64, Numbers> Lattice::sorted(const Numbers& axes, const std::array<std::array<i32, 2>, 2>& forms) const {
     std::map<i64, Numbers> orthants;
-    std::vector<std::pair<i64, i64>> weights;
-    for (size_t n = 0; n < size(); ++n) {
-        const i16* point = &points[n * width];
-        i64 above = 0, below = 0;
-        for (size_t i = 0; i < width; ++i) above += std::max(point[i] - 1, 0), below += std::max(-point[i], 0);
-        weights.emplace_back(forms[0][0] * above + forms[0][1] * below, forms[1][0] * above + forms[1][1] * below);
-        orthants[orthant_of(point)].push_back(i32(n));
-    }
+    for (size_t n = 0; n < size(); ++n) orthants[orthant_of(&points[n * width])].push_back(i32(n));
     for (auto& [orthant, members] : orthants) {
         Numbers order = axes;
         std::stable_partition(order.begin(), order.end(), [bits = orthant](i32 axis) { return !(bits >> axis & 1); });
-        std::sort(members.begin(), members.end(), [&](i32 a, i32 b) {
-            if (weights[a] != weights[b]) return weights[a] < weights[b];
-            for (const i32 axis : order)
-                if (const i16 x = points[a * width + axis], y = points[b * width + axis]; x != y)
-                    return joined >> axis & 1 ? x > y : x < y;
-            return false;
-        });
+        for (auto axis = order.rbegin(); axis < order.rend(); ++axis)
+            sort_by(members, [&, sign = joined >> *axis & 1 ? -1 : 1](i32 n) { return sign * points[n * width + *axis]; });
+        for (auto form = forms.rbegin(); form < forms.rend(); ++form) {
+            sort_by(members, [&](i32 n) {
+                const i16* point = &points[n * width];
+                i64 above = 0, below = 0;
+                for (size_t i = 0; i < width; ++i) above += std::max(point[i] - 1, 0), below += std::max(-point[i], 0);
+                return (*form)[0] * above + (*form)[1] * below;
+            });
+        }
     }
     return orthants;
 }

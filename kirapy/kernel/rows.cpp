@@ -5,18 +5,22 @@
 
 #include "kernel.hpp"
 
-void Rows::append(const Rows& other, size_t row) {
-    for (i64 k = other.start[row]; k < other.start[row + 1]; ++k) push(other.column[k], other.multiplier[k], other.label[k]);
-    close();
+void Rows::append(const Rows& other, size_t first, size_t last) {
+    const i64 offset = i64(column.size()) - other.start[first];
+    for (size_t row = first; row < last; ++row) start.push_back(other.start[row + 1] + offset);
+    for (const auto part : {&Rows::column, &Rows::multiplier, &Rows::label}) {
+        const auto terms = (other.*part).begin();
+        (this->*part).insert((this->*part).end(), terms + other.start[first], terms + other.start[last]);
+    }
 }
 
 Rows Rows::renumbered(const Numbers& columns) const {
-    Rows out;
-    out.reserve(column.size());
-    for (size_t row = 0; row < size(); ++row) {
+    const size_t terms = std::count_if(column.begin(), column.end(), [&](i32 old) { return columns[old] >= 0; });
+    Rows out{start, Numbers(terms), Numbers(terms), Numbers(terms)};
+    for (size_t row = 0, to = 0; row < size(); out.start[++row] = i64(to)) {
         for (i64 k = start[row]; k < start[row + 1]; ++k)
-            if (columns[column[k]] >= 0) out.push(columns[column[k]], multiplier[k], label[k]);
-        out.close();
+            if (const i32 moved = columns[column[k]]; moved >= 0)
+                out.column[to] = moved, out.multiplier[to] = multiplier[k], out.label[to++] = label[k];
     }
     return out;
 }
