@@ -1,11 +1,15 @@
 """Zero sectors, mappings and symmetries."""
 
+from random import Random
+
+import pytest
 from benchmark_jobs import family_of
 
 import kirapy
 from kirapy.physics.sectors import Atlas, Sector, nonzero_subsectors, top_sectors
-from kirapy.physics.symmetries import sector_map, sector_symmetries
+from kirapy.physics.symmetries import sector_map, sector_maps, sector_symmetries
 from kirapy.solver.equations.generator import box_integrals
+from kirapy.solver.equations.routings import Routings
 from kirapy.solver.pipeline import solve
 from kirapy.solver.problem import Problem, Settings
 
@@ -51,6 +55,42 @@ def test_every_shift_gives_relations_that_the_identities_confirm(monkeypatch):
     assert crossed > 5 and len(relations) > 100
     monkeypatch.setattr("kirapy.physics.symmetries.find_shift", lambda *_: None)
     assert solve(Problem([family], ordering=2), relations, Settings()).reductions == [0] * len(relations)
+
+
+def classes_of(job):
+    family, classes = family_of(job), {}
+    atlas = Atlas([family])
+    for sector in nonzero_subsectors(top_sectors(family)):
+        classes.setdefault(atlas.representative(sector), []).append(sector)
+    return classes
+
+
+@pytest.mark.parametrize("job", ["dbox", "pm3"])
+def test_maps_compose_line_by_line(job):
+    """Cut linear lines may change their sign on the way."""
+    random, classes = Random(0), classes_of(job)
+    for equal in random.choices(list(classes.values()), k=40):
+        a, b, c = random.choices(equal, k=3)
+        first, second = (random.choice(list(sector_maps(*pair))) for pair in [(a, b), (c, b)])
+        both = first.followed_by(second.inverse())
+        assert (both.source, both.target) == (a, c)
+        for line, image in both.lines.items():
+            assert second.lines[image] == first.lines[line]
+            assert both.factors[line] * second.factors[image] == first.factors[line]
+
+
+def test_the_chosen_routing_is_the_shortest_of_all():
+    gains = 0
+    for first, equal in classes_of("dbox").items():
+        source, targets = equal[-1], equal[:-1]
+        for line in set(range(9)).difference(source.lines) if targets else ():
+            point = tuple(-3 if i == line else int(i in source.lines) for i in range(9))
+            every = [found for target in targets for found in sector_maps(source, target) if found.shift]
+            lengths = [len(found.shift.propagator(line).keys() - {None}) for found in every]
+            chosen = Routings(first).shortest(source, [point], targets)
+            assert len(chosen.shift.propagator(line).keys() - {None}) == min(lengths)
+            gains += min(lengths) < lengths[0]
+    assert gains
 
 
 def test_families_with_different_routings_share_their_masters():

@@ -115,7 +115,7 @@ class Lowering:
         """Reduce what has arrived in some equal sectors. An earlier one takes over where mapping to it is cheaper."""
         first, name = equal[0], equal[0].family.name
         masters = self._basis_of(first).spanning
-        cut, routings = MaximalCut(multiples, first, masters, self._is_low), Routings(equal)
+        cut, routings = MaximalCut(multiples, first, masters, self._is_low), Routings(first)
         for position, sector in reversed(list(enumerate(equal))):
             wanted, earlier = pending.take(sector), [first, *filter(pending.has, equal[1:position])]
             if not any(min(point) < 0 for point in wanted):

@@ -25,14 +25,14 @@ ROUNDING = 1e-9
 
 
 class Routings:
-    """The maps among some equal sectors of one family.
+    """The maps among the sectors of one family that are equal to `first`.
 
     Each map goes to the first sector, through one of its symmetries, and back to another. They are compared in floating
     point, which decides only what is tried: the chosen map's shift is then found exactly, like any other.
     """
 
-    def __init__(self, equal: Sequence[Sector]) -> None:
-        self._first = equal[0]
+    def __init__(self, first: Sector) -> None:
+        self._first = first
         self._to_first: dict[Sector, SectorMap] = {}
 
     def shortest(self, source: Sector, points: Collection[Indices], targets: Sequence[Sector]) -> SectorMap:
