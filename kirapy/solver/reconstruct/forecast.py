@@ -51,7 +51,11 @@ def cost_of(groups: Sequence[Group], plan: SamplePlan, need: Array) -> Cost:
     )
     finishing = residues * OPERATIONS_A_RESIDUE + values * OPERATIONS_A_VALUE + outputs * OPERATIONS_AN_OUTPUT
     finishing += sum(group.solving * float(need[group.outputs].mean()) for group in groups if group.support)
-    return Cost(float(sampling), finishing, values, residues * BYTES_A_RESIDUE + plan.points * BYTES_A_POINT)
+    return Cost(float(sampling), finishing, values, memory_of(residues, plan.points))
+
+
+def memory_of(residues: float, points: int) -> float:
+    return residues * BYTES_A_RESIDUE + points * BYTES_A_POINT
 
 
 def seconds_an_operation(trace: Trace) -> float:

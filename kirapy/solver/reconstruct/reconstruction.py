@@ -12,7 +12,7 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import timedelta
 from functools import cached_property
-from math import ceil
+from math import ceil, inf
 from random import Random
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ from kirapy.solver.reconstruct.forecast import (
     OPERATIONS_TO_WRITE_A_TERM,
     Cost,
     cost_of,
+    memory_of,
     needed_primes,
     seconds_an_operation,
 )
@@ -157,15 +158,17 @@ class Reconstruction:
         count = int(residues.sum() // RESIDUES_A_WAVE) + 1
         while count > 1:
             number = (np.cumsum(residues) - residues) * count // residues.sum()
+            largest = memory_of(np.bincount(number.astype(int), residues).max(), whole.plan.points)
+            allowed = MOST_REPEATED_WORK * whole.cost.operations if 3 * largest < tightest_limit().room else inf
             waves = []
-            for k in np.unique(number):
+            for k in self._settings.progress.over("Planning the waves", np.unique(number).tolist()):
                 parts = [group._replace(outputs=group.outputs[number[group.outputs] == k]) for group in groups]
                 own = [part for part in parts if len(part.outputs)]
                 plan = SamplePlan(own, self.trace)
                 waves.append(Wave(own, plan, cost_of(own, plan, need)))
-            repeats = sum(wave.cost.operations for wave in waves) / whole.cost.operations
-            larger_fit = 3 * max(wave.cost.memory for wave in waves) < tightest_limit().room
-            if repeats <= MOST_REPEATED_WORK or not larger_fit:
+                if sum(wave.cost.operations for wave in waves) > allowed:
+                    break
+            else:
                 return waves
             count //= 2
         return [whole]
