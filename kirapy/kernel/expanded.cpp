@@ -15,7 +15,7 @@ std::vector<std::string_view> symbols_if_nonzero(std::string_view text, u64 most
     const auto number = [&](std::string_view digits) { doubtful |= !terms && digits.find_first_not_of('0') == digits.npos; };
     const auto power = [&](std::string_view name, u64 exponent) {
         u64 hash = 0;
-        for (char c : name) hash = (hash + u64(c)) * 0x9E3779B97F4A7C15, hash ^= hash >> 32;
+        for (char c : name) hash = (hash + u64(c)) * GOLDEN_RATIO, hash ^= hash >> 32;
         size_t known = 0;
         while (known < names.size() && (hashes[known] != hash || names[known] != name)) ++known;
         if (known == most_symbols) doubtful = true;

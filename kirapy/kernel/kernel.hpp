@@ -26,6 +26,8 @@ using IntegerMatrix = std::vector<std::vector<i64>>;
 // A long loop tells this now and then how many of its steps are done, and how many terms it holds. It may be empty.
 using Report = std::function<void(size_t, size_t)>;
 
+constexpr u64 GOLDEN_RATIO = 0x9E3779B97F4A7C15;  // 2^64 / phi, the multiplier of Fibonacci hashing
+
 struct SparseRows {
     std::vector<i64> start{0};
     std::vector<i32> index;

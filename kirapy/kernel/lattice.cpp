@@ -6,7 +6,6 @@
 
 namespace {
 
-constexpr u64 GOLDEN_RATIO = 0x9E3779B97F4A7C15;
 // With a weight for each coordinate, the products of a hash do not wait for each other.
 constexpr std::array<u64, 64> HASH_WEIGHTS = [] {
     std::array<u64, 64> weights{};

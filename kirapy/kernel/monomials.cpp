@@ -6,7 +6,7 @@
 namespace {
 
 u64 mixed(u64 x) {
-    for (int round = 0; round < 2; ++round) x = (x ^ x >> 29) * 0x9E3779B97F4A7C15;
+    for (int round = 0; round < 2; ++round) x = (x ^ x >> 29) * GOLDEN_RATIO;
     return x ^ x >> 32;
 }
 

@@ -16,7 +16,7 @@ constexpr i32 ABSENT = -1;
 // Open addressing in a table whose size is a power of two: the first slot that `accepts`, starting from the key's.
 template <class Slot, class Test>
 Slot& probe(std::vector<Slot>& slots, u64 key, Test accepts) {
-    size_t i = key * 0x9E3779B97F4A7C15 >> 32;
+    size_t i = key * GOLDEN_RATIO >> 32;
     while (!accepts(slots[i &= slots.size() - 1])) ++i;
     return slots[i];
 }

@@ -127,10 +127,8 @@ def compiled(trace: Trace, outputs: Array) -> Replayer:
 def sample(trace: Trace, outputs: Array, prime: int, points: Array, threads: int) -> Array:
     """Return the values [output, point] at a few points, on this machine."""
     count = points.shape[1]
-    replayer, rows = (count < POINTS_A_COMPILATION and _wider(trace, outputs, count)) or (
-        compiled(trace, outputs),
-        None,
-    )
+    wider = _wider(trace, outputs, count) if count < POINTS_A_COMPILATION else None
+    replayer, rows = wider or (compiled(trace, outputs), None)
     shares = max(1, min(threads, count // LANES, len(trace) * count // WORTH_A_THREAD))
     step = -(-count // (shares * LANES)) * LANES
     parts = (points[:, first : first + step] for first in range(0, count, step))
