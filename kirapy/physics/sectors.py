@@ -12,6 +12,7 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
+from kirapy.algebra.combination import Integral
 from kirapy.physics.family import Family
 from kirapy.physics.graph_polynomial import CanonicalForm, graph_polynomial, lines_of
 
@@ -101,6 +102,19 @@ def trusted_top_sectors(family: Family) -> list[Sector]:
         return top_sectors(family)
     doubtful = sum(line.may_be_unregulated << i for i, line in enumerate(graph_polynomial(family).lines))
     return [Sector(family, top & ~doubtful) for top in family.top_sectors]
+
+
+def highest_sectors(integrals: Iterable[Integral]) -> list[tuple[str, int]]:
+    """Return those sectors of the integrals that lie in no other one."""
+    sectors: dict[str, set[int]] = {}
+    for integral in integrals:
+        sectors.setdefault(integral.name, set()).add(integral.sector)
+    return sorted(
+        (name, sector)
+        for name, found in sectors.items()
+        for sector in found
+        if not any(sector != other and sector & other == sector for other in found)
+    )
 
 
 def nonzero_subsectors(tops: Iterable[Sector]) -> list[Sector]:

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import TypeAlias, TypedDict
+from typing import TYPE_CHECKING, TypeAlias, TypedDict
 
 from kirapy.algebra.combination import Integral, LinearCombination
 from kirapy.algebra.rational import RationalFunction
@@ -17,8 +16,12 @@ from kirapy.physics.powers import offset_symbols
 from kirapy.physics.shifted_families import ShiftedFamily
 from kirapy.reporting import Display, Log, Progress
 from kirapy.solver.problem import METHODS, Settings, available_cores
-from kirapy.store.records import Storage
 from kirapy.wording import nearest
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from kirapy.store.records import Storage
 
 BASES = ("default", "factorized", "finite")
 

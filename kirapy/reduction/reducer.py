@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from kirapy.algebra.combination import Integral, LinearCombination, as_combination, integrals_of
 from kirapy.algebra.rational import RationalFunction
@@ -14,15 +14,18 @@ from kirapy.physics.family import Family
 from kirapy.physics.kinematics import DIMENSION
 from kirapy.physics.lines import line_of
 from kirapy.physics.proper import Cover, Part
+from kirapy.physics.sectors import highest_sectors
 from kirapy.physics.shifted_families import family_in_d, in_d
 from kirapy.reduction.lookup import bound_integral, with_derived
-from kirapy.reduction.stored import Solver, dependence_note, highest_sectors
 from kirapy.solver.equations.ordering import preferred_names
 from kirapy.solver.problem import COMBINATION, EPSILON, Problem, Settings, Solution
-from kirapy.solver.residues import Point, Vector
 from kirapy.solver.special_dimension import inserted, postponed
-from kirapy.store.records import Storage
 from kirapy.wording import first_few
+
+if TYPE_CHECKING:
+    from kirapy.reduction.solving import Solver
+    from kirapy.solver.residues import Point, Vector
+    from kirapy.store.records import Storage
 
 DEFAULT_ORDERING = 0  # stands for 1 if all families are proper, and else for DOTS_ORDERING
 DOTS_ORDERING = 2  # Its masters have no numerators, so they need none of those that we add.
@@ -86,7 +89,7 @@ class Reducer:
             if inner := _special(self.inner(master), {} if literal else self.values):
                 self._chosen.append(Chosen(name if name.name == COMBINATION else self._bound(name), inner))
             else:
-                self.say(dependence_note(master, inner))
+                self.say(_dependence_note(master, inner))
         self._preferred = self._named(self._chosen)
 
     def adopt(self, names: Iterable[str]) -> None:
@@ -201,7 +204,7 @@ class Reducer:
         solution = self._solver(problem).solve(targets)
         for master, value in solution.dependent:
             if master in self._preferred:
-                self.say(dependence_note(self.outer(master, named=False), self.outer(value)))
+                self.say(_dependence_note(self.outer(master, named=False), self.outer(value)))
         return solution
 
     # Between the two.
@@ -284,7 +287,14 @@ class Reducer:
         return solution_with_shifts(self, targets)
 
     def _solver(self, problem: Problem) -> Solver:
-        return Solver(problem, self.settings, self.store)
+        """Commands that only read and write tables never get here, and so start without the solver and the store."""
+        if self.store is None:
+            from kirapy.reduction.solving import Solver
+
+            return Solver(problem, self.settings)
+        from kirapy.reduction.stored import StoredSolver
+
+        return StoredSolver(problem, self.settings, self.store)
 
     def _with_last(self, problem: Problem) -> Problem:
         """Only exact results can take a special value of d afterwards. For the rest, the solver refuses it."""
@@ -335,6 +345,13 @@ def _special(master: LinearCombination, values: Mapping[str, RationalFunction]) 
         return master.substitute(values)
     except ZeroDivisionError:
         raise InputError(f"the given values make the master {master} singular", "Choose other values.") from None
+
+
+def _dependence_note(master: LinearCombination, value: LinearCombination) -> str:
+    name = next(iter(master)) if list(master.values()) == [1] else master
+    return (
+        f"warning: the preferred master {name} is {'dependent' if value else 'zero'}, and is dropped: {name} = {value}"
+    )
 
 
 def _notes_on_top_sectors(families: Sequence[Family]) -> list[str]:
