@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 import threading
 import time
@@ -42,6 +41,8 @@ SILENCE = Progress()
 
 
 def log_note(text: str) -> None:
+    import logging  # the commands print their notes, and never get here
+
     logging.getLogger("kirapy").warning("%s", text)
 
 

@@ -4,27 +4,16 @@ from __future__ import annotations
 
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 from kirapy.algebra.combination import Integral
 from kirapy.errors import InputError
 from kirapy.formats.files import FilePath, write_file
-from kirapy.formats.form.rules import FILL, FormWriter, write_declarations
 from kirapy.formats.kira import kira_lines
 from kirapy.formats.printing import Repeated, Reported, Rules
-from kirapy.formats.reduze import native_lines, reduze_form_lines, reduze_wolfram_lines
 from kirapy.formats.wolfram import wolfram_lines
 from kirapy.reporting import SILENCE, Progress
 
-_WRITERS: dict[str, Callable[[Rules], Iterable[str]]] = {
-    "mathematica": wolfram_lines,
-    "kira": kira_lines,
-    "reduze": native_lines,
-    "reduze-form": reduze_form_lines,
-    "reduze-mma": reduze_wolfram_lines,
-    "maple": lambda rules: _maple_lines(rules, reduze=False),
-    "reduze-maple": lambda rules: _maple_lines(rules, reduze=True),
-}
 FORMATS = ("mathematica", "form", "fill", "kira", "reduze", "reduze-form", "reduze-mma", "maple", "reduze-maple")
 _EXTENSIONS = {".m": "mathematica", ".wl": "mathematica", ".kira": "kira", ".red": "reduze", ".mpl": "maple"}
 _EXTENSIONS |= dict.fromkeys([".inc", ".frm", ".h", ".hh"], "form")
@@ -63,9 +52,11 @@ def write_rules(
 ) -> list[str]:
     """Write to a file, or to standard output for None or `-`, and return what the user should be told."""
     format = format_of(path, format)
-    if format in _WRITERS:
-        write_lines(path, _WRITERS[format](Reported(rules, progress, "Writing the rules")))
+    if format not in ("form", "fill"):
+        write_lines(path, _lines(Reported(rules, progress, "Writing the rules"), format))
         return []
+    from kirapy.formats.form.rules import FILL, FormWriter, write_declarations
+
     advice = []
     if (format == "fill" or form_style == "table") and any(isinstance(key, Repeated) for key in rules):
         advice.append("A FORM table has one entry for each integral, so only its first rule was written.")
@@ -86,7 +77,16 @@ def write_lines(path: FilePath | None, lines: Iterable[str]) -> None:
         write_file(path, lines)
 
 
-def _maple_lines(rules: Rules, reduze: bool) -> Iterable[str]:
-    from kirapy.formats import maple
+def _lines(rules: Rules, format: str) -> Iterable[str]:
+    if format in ("mathematica", "kira"):
+        return kira_lines(rules) if format == "kira" else wolfram_lines(rules)
+    from kirapy.formats import maple, reduze
 
-    return maple.maple_lines(rules, maple.reduze_maple_integral if reduze else maple.maple_integral)
+    if format.endswith("maple"):
+        return maple.maple_lines(rules, maple.maple_integral if format == "maple" else maple.reduze_maple_integral)
+    writers = {
+        "reduze": reduze.native_lines,
+        "reduze-form": reduze.reduze_form_lines,
+        "reduze-mma": reduze.reduze_wolfram_lines,
+    }
+    return writers[format](rules)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -14,5 +13,7 @@ def in_threads(function: Callable[[Item], Result], items: Iterable[Item], thread
     listed = list(items)
     if threads == 1 or len(listed) < 2:
         return list(map(function, listed))
+    from concurrent.futures import ThreadPoolExecutor
+
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, listed))

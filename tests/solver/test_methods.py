@@ -125,7 +125,7 @@ class Interrupting(dict):
 
 @pytest.mark.parametrize(("method", "saves"), [("symbolic", 1), ("symbolic", 60), ("reconstruct", 1)])
 def test_an_interrupted_run_goes_on_from_its_checkpoint(method, saves, monkeypatch):
-    monkeypatch.setattr(symbolic, "SECONDS_BETWEEN_CHECKPOINTS", -1)
+    monkeypatch.setattr("kirapy.solver.symbolic.checkpoint.SECONDS_BETWEEN_CHECKPOINTS", -1)
     monkeypatch.setattr("kirapy.solver.reconstruct.reconstruction.WORK_WORTH_A_CHECKPOINT", 0)
     problem, targets, checkpoints = Problem([BUBBLE]), [as_combination(BUBBLE(3, 3))], Interrupting()
     checkpoints.saves_left = saves

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
 from typing import TYPE_CHECKING
 
 from kirapy.solver.field import UnluckyPoint
@@ -15,9 +13,11 @@ from kirapy.solver.trace.nodes import NEGATIVE_INVERSE, Trace
 from kirapy.solver.trace.printing import Homogenisation, Printed, Weight
 
 if TYPE_CHECKING:
+    from concurrent.futures import Future
+
+    from kirapy.solver.symbolic.checkpoint import Checkpoint, State
     from kirapy.solver.symbolic.workers import SumWorkers
 
-SECONDS_BETWEEN_CHECKPOINTS = 30
 OPERATIONS_BEFORE_WORKERS = 2 * 10**9  # they take a while to start
 LONG_SUM = 4000  # products of terms; a shorter sum is not worth sending to a worker
 OUTPUTS_PRINTED_AT_ONCE = 256
@@ -42,10 +42,15 @@ class SymbolicRun:
         self._workers: SumWorkers | None = None
         self._next = trace.leaves
         self.done = 0  # multiply-adds
-        if settings.checkpoints and (saved := settings.checkpoints.load(self._key)):
-            self._next, self.done, factors, values = json.loads(saved)
-            self._field.learn(factors)
-            self._values, self._texts = {}, {node: (text, dict(powers)) for node, text, powers in values}
+        self._checkpoint: Checkpoint | None = None
+        if settings.checkpoints:
+            from kirapy.solver.symbolic.checkpoint import Checkpoint
+
+            self._checkpoint = Checkpoint(settings.checkpoints, trace)
+            if saved := self._checkpoint.load():
+                self._next, self.done, factors, self._texts = saved
+                self._field.learn(factors)
+                self._values = {}
 
     @property
     def operations(self) -> int:
@@ -53,9 +58,8 @@ class SymbolicRun:
 
     def run(self, go_on: Callable[[], bool] = lambda: True) -> bool:
         """Evaluate for as long as `go_on` says so after each node. Return whether the trace is finished."""
-        checkpoints, progress, last_use = self._settings.checkpoints, self._settings.progress, self.trace.last_uses
-        saved = told = time.monotonic()
-        reported = 0
+        progress, last_use = self._settings.progress, self.trace.last_uses
+        told, reported = time.monotonic(), 0
         try:
             for node, left, right in self.trace.nodes(self._next):
                 now = time.monotonic()
@@ -68,9 +72,8 @@ class SymbolicRun:
                 if now - told > 0.1:
                     progress.advance(self.done - reported)
                     told, reported = now, self.done
-                if checkpoints and now - saved > SECONDS_BETWEEN_CHECKPOINTS:
-                    checkpoints.save(self._key, self._state())
-                    saved = time.monotonic()
+                if self._checkpoint and self._checkpoint.is_due:
+                    self._checkpoint.save(self._state())
                 if not go_on():
                     break
             self._wait(0)
@@ -131,13 +134,7 @@ class SymbolicRun:
     def _length(self, node: int) -> int:
         return len(self._values[node][0]) if node in self._values else 1 + self._text(node)[0].count(" ") // 2
 
-    @property
-    def _key(self) -> str:
-        return f"symbolic-{self.trace.digest}"
-
-    def _state(self) -> bytes:
+    def _state(self) -> State:
         self._wait(0)
-        values = [
-            (node, self._text(node)[0], list(self._text(node)[1].items())) for node in {*self._values, *self._texts}
-        ]
-        return json.dumps([self._next, self.done, self._field.factor_texts, values]).encode()
+        values = {node: self._text(node) for node in {*self._values, *self._texts}}
+        return self._next, self.done, self._field.factor_texts, values

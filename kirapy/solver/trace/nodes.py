@@ -6,7 +6,6 @@ from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from hashlib import blake2b
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -48,6 +47,8 @@ class Trace:
 
     @cached_property
     def digest(self) -> str:
+        from hashlib import blake2b  # loads OpenSSL
+
         digest = blake2b(f"{[hex(c) for c in self.constants]} {self.variables} {len(self)}".encode(), digest_size=16)
         for numbers in (self.start, self.left, self.right, self.outputs):
             digest.update(array("q", numbers))
