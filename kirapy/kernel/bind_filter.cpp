@@ -138,6 +138,15 @@ void bind_lattice(nb::module_& m) {
             for (const auto& [orthant, members] : self.sorted(axes, forms)) orthants[nb::int_(orthant)] = to_array(members);
             return orthants;
         });
+    m.def("enumerate_at", [](const Array<i32>& values, const Array<const i32>& places, i32 first) {
+        require(first >= 0 && places.size() <= size_t(INT32_MAX - first), "the numbers are out of range");
+        for (const i32 place : indices(places, values.size())) values.data()[place] = first++;
+    }, nb::arg().noconvert(), nb::arg(), nb::arg());
+    m.def("values_at", [](const Array<const i32>& values, const Array<const i32>& places) {
+        Numbers found;
+        for (const i32 place : indices(places, values.size())) found.push_back(values.data()[place]);
+        return to_array(found);
+    });
 }
 
 void bind_vectors(nb::module_& m) {

@@ -26,6 +26,8 @@ def require_linear(text: str, momenta: Collection[str]) -> None:
 
     >>> require_linear("(k+p)^2 - 2*k*p/x", ["k", "p"])
     """
+    if set(text).isdisjoint("*/^.[") or set(_NAME.findall(text)).isdisjoint(momenta):
+        return  # a plain sum, or a mass
     numbers = count()
     apart = parse_expression(_NAME.sub(lambda name: f"q${next(numbers)}" if name[0] in momenta else name[0], text))
     names = [symbol for symbol in apart.symbols if symbol.startswith("q$")]

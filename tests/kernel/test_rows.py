@@ -1,5 +1,6 @@
 """Sparse systems: their making, their elimination and their scalings, against FLINT and plain Python."""
 
+from array import array
 from itertools import product
 from random import Random
 
@@ -117,6 +118,15 @@ def test_the_lattice_sorts_as_the_ordering_says(ordering):
     assert {sector: [points[n] for n in numbers] for sector, numbers in found.items()} == expected
 
 
+def test_places_are_numbered_in_their_order_and_read_again():
+    random = Random(0)
+    places, values = array("i", random.sample(range(50), 30)), array("i", [-1]) * 50
+    kernel.enumerate_at(values, places, 7)
+    assert list(values) == [7 + places.index(k) if k in places else -1 for k in range(50)]
+    asked = array("i", random.choices(range(50), k=80))
+    assert list(kernel.values_at(values, asked)) == [values[k] for k in asked]
+
+
 def test_a_joined_axis_has_one_orthant_in_which_one_comes_before_zero():
     lattice, points = kernel.Lattice(2, 1), [(1, 1), (0, 1), (-1, 1), (2, 1), (1, 0), (0, 0)]
     for point in points[::-1]:
@@ -187,6 +197,9 @@ def test_a_lone_term_on_the_border_is_its_own_result():
         lambda: kernel.Lattice(2).apply(TERM, [(0, 0)], [(1, 1)], [3]),
         lambda: kernel.Lattice(2).apply(TERM, [(0, 0), (0, 1)], [(1,)], [3]),
         lambda: kernel.Lattice(2).apply(Rows([[(0, 3, 0)]]), [(0, 0)], [(1, 1)], [3]),
+        lambda: kernel.enumerate_at(array("i", [0]), array("i", [1]), 0),
+        lambda: kernel.enumerate_at(array("i", [0]), array("i", [0]), 2**31 - 1),
+        lambda: kernel.values_at(array("i", [0]), array("i", [-1])),
         lambda: record(column_stage=[-1]),
         lambda: record(row_stage=[]),
         lambda: record(row_stage=[-2]),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
 from kirapy import kernel
 from kirapy.algebra.combination import Integral
@@ -22,7 +22,7 @@ class Columns:
     def __init__(self, families: Mapping[str, Family], ordering: int, place: Place) -> None:
         self._families, self._weights, self._place = families, weights_within_sector(ordering), place
         self._lattices: dict[str, kernel.Lattice] = {}
-        self._runs: list[tuple[str, Sequence[int], int]] = []  # for each sector: family, sorted points, first column
+        self._runs: list[tuple[str, array[int], int]] = []  # for each sector: family, sorted points, first column
         self.of_points: dict[str, array[int]] = {}  # −1 in a sector that was dropped
         self.block = array("i")  # each column's sector, by its place in the ordering
 
@@ -35,7 +35,7 @@ class Columns:
         for integral in integrals:
             self.lattice(integral.name).number(integral.indices)
 
-    def sort(self) -> list[int]:
+    def sort(self) -> array[int]:
         """Number all points so far. Return the new columns of those that had one before, in their order."""
         runs, earlier = [], self._runs
         self._runs, self.block = [], array("i")
@@ -46,12 +46,14 @@ class Columns:
                     runs.append((key, name, points))
             self.of_points[name] = array("i", [-1]) * len(lattice)
         for _, name, points in sorted(runs, key=lambda run: run[0]):
-            columns, first = self.of_points[name], len(self.block)
-            for column, point in enumerate(points, first):
-                columns[point] = column
+            first = len(self.block)
+            kernel.enumerate_at(self.of_points[name], points, first)
             self.block += array("i", [len(self._runs)]) * len(points)
             self._runs.append((name, points, first))
-        return [column for name, points, _ in earlier for column in map(self.of_points[name].__getitem__, points)]
+        moved = array("i")
+        for name, points, _ in earlier:
+            moved += kernel.values_at(self.of_points[name], points)
+        return moved
 
     def has(self, integral: Integral) -> bool:
         """Whether it was added or seeded before the last `sort`."""

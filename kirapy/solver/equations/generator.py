@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cache
 from itertools import chain, combinations_with_replacement, pairwise, permutations
 from math import comb
+from operator import itemgetter
 from random import Random
 from typing import Any
 
@@ -63,7 +64,7 @@ def orthant_indices(number: int, size: int, boxes: Iterable[Box], without: Seque
     """Return those of `box_indices` that are positive at just the bits of `number`."""
     lines = lines_of(number)
     lines_first = lines + [i for i in range(size) if i not in lines]
-    places = [lines_first.index(i) for i in range(size)]
+    in_order = itemgetter(*map(lines_first.index, range(size))) if size > 1 else tuple
     found: list[Indices] = []
     done = list(without)
     for dots, rank in maximal(boxes):
@@ -72,7 +73,7 @@ def orthant_indices(number: int, size: int, boxes: Iterable[Box], without: Seque
         numerators = [(sum(row), [-a for a in row]) for row in compositions(rank, size - len(lines))]
         below = [[down for used, down in numerators if not _holds(done, n, used)] for n in range(dots + 1)]
         above = [(sum(row), [1 + a for a in row]) for row in compositions(dots, len(lines))]
-        found += [tuple(map((up + down).__getitem__, places)) for n, up in above for down in below[n]]
+        found += [in_order(up + down) for n, up in above for down in below[n]]
         done.append((dots, rank))
     return found
 
