@@ -7,6 +7,7 @@ import sys
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
+from typing import TYPE_CHECKING
 
 from kirapy.algebra.rational import RationalFunction
 from kirapy.errors import InputError, located
@@ -17,11 +18,13 @@ from kirapy.physics.kinematics import DIMENSION
 from kirapy.project.config import Config, load_config
 from kirapy.reduction.lookup import preferred_masters
 from kirapy.reduction.options import BASES, Options, checked_values, invariants_of
-from kirapy.reduction.series import Expansion, check_expansion, expand
 from kirapy.reporting import SILENCE, Display
 from kirapy.solver.problem import METHODS
 from kirapy.syntax.evaluation import parse_expression
 from kirapy.wording import comma_separated
+
+if TYPE_CHECKING:
+    from kirapy.reduction.series import Expansion
 
 _OUTPUT_HELP = "a .m, .inc or .kira file (default: standard output, for Mathematica)"
 
@@ -93,6 +96,8 @@ def solving(arguments: Namespace, config: Config | None = None) -> Iterator[tupl
     with located("--set"):
         checked_values(values, list(config.families.values()))
     if getattr(arguments, "expand", None) is not None:
+        from kirapy.reduction.series import check_expansion
+
         check_expansion(config.families.values(), values)
     if getattr(arguments, "dimension", None):
         check_dimension(arguments.dimension, set(invariants_of(list(config.families.values()))) - values.keys())
@@ -145,9 +150,11 @@ def write_table(
     result: tables.Table | Expansion[tables.Table], arguments: Namespace, config: Config | None = None
 ) -> None:
     """Write the table in the file and the format that the flags choose, expanded in eps if --expand is given."""
-    if getattr(arguments, "expand", None) is not None and not isinstance(result, Expansion):
+    if getattr(arguments, "expand", None) is not None and isinstance(result, tables.Table):
+        from kirapy.reduction.series import expand
+
         result = expand(result, arguments.expand, dimension=DIMENSION)
-    table, remarks = (result.result, str(result).splitlines()) if isinstance(result, Expansion) else (result, [])
+    table, remarks = (result, []) if isinstance(result, tables.Table) else (result.result, str(result).splitlines())
     dimension = arguments.dimension or (config.dimension if config and config.dimension != DIMENSION else None)
     path, style = arguments.output, arguments.form_style or "kira"
     with nullcontext(SILENCE) if path in (None, "-", "/dev/stdout") else Display() as progress:

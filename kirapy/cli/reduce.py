@@ -15,7 +15,6 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Mapping
 
 from kirapy.algebra.combination import Integral
-from kirapy.amplitudes.search import find_integrals, strangers_warning
 from kirapy.api.reduction import reduce
 from kirapy.cli import options
 from kirapy.errors import InputError, located
@@ -23,7 +22,6 @@ from kirapy.formats.files import read_source
 from kirapy.formats.lists import integrals_in
 from kirapy.formats.printing import is_identity
 from kirapy.physics.family import Family
-from kirapy.reduction.direct_series import reduced_series
 from kirapy.reduction.factory import reducer_for
 from kirapy.reduction.lookup import bound_integral, derived_names, only_family, with_derived
 from kirapy.syntax.source import Source
@@ -58,6 +56,8 @@ def run(arguments: Namespace) -> int:
         if arguments.expand is None:
             series, table = None, reduce(targets, **chosen)
         else:
+            from kirapy.reduction.direct_series import reduced_series
+
             series = reduced_series(reducer_for(targets, **chosen), targets, arguments.expand)
             table = series.result
     options.write_table(series or table, arguments, config)
@@ -79,6 +79,8 @@ def _targets(source: Source, own: Mapping[str, Family]) -> list[Integral]:
         # A list with a slip in it must not pass for an expression, whose unknown parts are skipped.
         if not _ARITHMETIC.search(source.text):
             raise
+        from kirapy.amplitudes.search import find_integrals, strangers_warning
+
         if not (entries := find_integrals(source, [*own, *derived])):
             cause = "this is no list of integrals, and as an expression it contains none"
             raise InputError(cause, f"The config defines {first_few(own)}.", source.name) from None

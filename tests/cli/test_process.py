@@ -36,6 +36,8 @@ def test_a_small_reduction_loads_no_library_that_it_does_not_use():
     loaded = set(done.stdout.splitlines()[-1].split())
     assert "flint" in loaded
     assert not loaded & {"numpy", "lark", "rich", "sympy", "wolframclient", "distributed", "sqlite3", "subprocess"}
+    assert not loaded & {"concurrent.futures", "hashlib", "json", "logging"}
+    assert not loaded & {"kirapy.store", "kirapy.amplitudes", "kirapy.reduction.series", "kirapy.solver.reconstruct"}
 
 
 def test_a_closed_standard_output_is_no_obstacle_to_writing_a_file(tmp_path):
