@@ -1,12 +1,13 @@
-// Compile a trace: drop what no output needs, gather inverses into batches, and reuse slots.
+// Compile a trace: drop what no output needs, gather like sums and inverses into runs, and reuse slots.
 #include "program.hpp"
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace {
 
-// Nodes are reordered within windows of this many. Wider ones give larger batches of inverses, but keep more
+// Nodes are reordered within windows of this many. Wider ones give longer runs, but keep more
 // values alive than the cache holds.
 constexpr size_t WINDOW = 4096;
 
@@ -22,30 +23,48 @@ bool is_inverse(const TraceView& trace, i32 node) {
     return trace.right[trace.start[node - trace.leaves]] == NEGATIVE_INVERSE;
 }
 
-// Sort each window by phase. Sums have even phases; the inverses of one odd phase do not depend on each other.
-// Within a phase, sums that do not wait for each other come together, and those by length. The processor can then
-// overlap them, and foresee where each one ends.
-void schedule(const TraceView& trace, std::vector<i32>& order, std::vector<i32>& phase) {
-    constexpr i64 FIELD = 0xFFFF;
-    std::vector<u64> keys;  // four fields: phase, level, length, and place in the window
-    Numbers level(phase.size());  // the longest chain of operands within the window
-    i32 floor = 0;
-    for (size_t first = 0; first < order.size(); first += WINDOW) {
-        const Numbers window(order.begin() + first, order.begin() + std::min(order.size(), first + WINDOW));
-        keys.clear();
-        for (const i32 node : window) {
-            i32 ready = floor;
-            for_operands(trace, node, [&](i32 operand) {
-                ready = std::max(ready, (phase[operand] + 1) & ~1), level[node] = std::max(level[node], level[operand] + 1);
+// Sums of one shape take the same branches in the replay: they have equally many products beside their addend.
+constexpr size_t SHAPES = 32, INVERSES = SHAPES;
+size_t shape_of(const TraceView& trace, i32 node) {
+    if (is_inverse(trace, node)) return INVERSES;
+    const i32* first = trace.right.data + trace.start[node - trace.leaves];
+    const i32* last = trace.right.data + trace.start[node - trace.leaves + 1];
+    return std::min<size_t>(last - first - (std::find(first, last, ONE) < last), SHAPES - 1);
+}
+
+// Put the nodes of each window into runs of one shape that do not wait for each other, and return where the runs end.
+// The processor can overlap the sums of a run, and foresee where each one ends. Inverses wait until no sum is ready.
+Numbers schedule(const TraceView& trace, Numbers& order) {
+    struct Link {
+        i32 user, next;
+    };
+    Numbers ends, waiting, first_link, run, place(trace.nodes(), -1);  // a node's place in the window
+    std::vector<Link> links;  // for each node a list of those that use it
+    std::array<Numbers, SHAPES + 1> ready;
+    for (size_t done = 0; done < order.size();) {
+        const Numbers window(order.begin() + done, order.begin() + std::min(order.size(), done + WINDOW));
+        const auto offer = [&](i32 k) { ready[shape_of(trace, window[k])].push_back(k); };
+        waiting.assign(window.size(), 0), first_link.assign(window.size(), -1), links.clear();
+        for (i32 k = 0; k < i32(window.size()); ++k) {
+            place[window[k]] = k;
+            for_operands(trace, window[k], [&](i32 operand) {
+                if (place[operand] < 0) return;
+                ++waiting[k], links.push_back({k, std::exchange(first_link[place[operand]], i32(links.size()))});
             });
-            phase[node] = ready + is_inverse(trace, node);
-            const i64 length = trace.start[node - trace.leaves + 1] - trace.start[node - trace.leaves];
-            keys.push_back(u64(phase[node] - floor) << 48 | u64(level[node]) << 32 | std::min(length, FIELD) << 16 | keys.size());
+            if (!waiting[k]) offer(k);
         }
-        std::sort(keys.begin(), keys.end());
-        for (size_t k = 0; k < keys.size(); ++k) order[first + k] = window[keys[k] & FIELD], level[window[k]] = 0;
-        floor = (phase[order[first + keys.size() - 1]] + 1) & ~1;
+        for (const size_t end = done + window.size(); done < end; ends.push_back(i32(done))) {
+            const auto most = std::max_element(ready.begin(), ready.begin() + SHAPES,
+                                               [](const Numbers& a, const Numbers& b) { return a.size() < b.size(); });
+            run.clear(), run.swap(most->empty() ? ready[INVERSES] : *most);
+            for (const i32 k : run) {
+                order[done++] = window[k], place[window[k]] = -1;
+                for (i32 link = first_link[k]; link >= 0; link = links[link].next)
+                    if (!--waiting[links[link].user]) offer(links[link].user);
+            }
+        }
     }
+    return ends;
 }
 
 // Each node gets the union of its operands' bits.
@@ -100,7 +119,7 @@ Program::Program(const TraceView& trace, Indices wanted, i32 moving)
     const std::vector<char> needed = needed_nodes(trace, wanted);
     std::vector<char> moves(trace.nodes(), moving < 0);
     if (moving >= 0) moves[moving] = true, spread(trace, moves);
-    std::vector<i32> parts[2], phase(trace.nodes()), uses(trace.nodes()), slot(trace.nodes()), free_slots;
+    std::vector<i32> parts[2], uses(trace.nodes()), slot(trace.nodes()), free_slots;
     size_t words = 3 * wanted.size + 2 + LOOKAHEAD;  // at most
     for (size_t node = leaves; node < needed.size(); ++node) {
         if (!needed[node]) continue;
@@ -144,21 +163,21 @@ Program::Program(const TraceView& trace, Indices wanted, i32 moving)
     };
 
     auto write_part = [&](std::vector<i32>& order, bool stores) {
-        schedule(trace, order, phase);
-        for (size_t first = 0, last; first < order.size(); first = last) {
-            last = first + 1;
-            if (is_inverse(trace, order[first])) {
-                while (last < order.size() && phase[order[last]] == phase[order[first]]) ++last;
-                code.insert(code.end(), {INVERT, i32(last - first)});
-                for (size_t k = first; k < last; ++k)
-                    code.insert(code.end(), {allocate(order[k]), slot[trace.left[trace.start[order[k] - leaves]]]});
+        const auto finish = [&](i32 node) {
+            for_operands(trace, node, release);
+            if (stores) store(node);
+        };
+        i32 first = 0;
+        for (const i32 last : schedule(trace, order)) {
+            const Indices run{&order[first], size_t(last - first)};
+            if (is_inverse(trace, run[0])) {
+                code.insert(code.end(), {INVERT, last - first});
+                for (const i32 node : run) code.insert(code.end(), {allocate(node), slot[trace.left[trace.start[node - leaves]]]});
+                std::for_each(run.begin(), run.end(), finish);
             } else {
-                write_sum(order[first]);
+                for (const i32 node : run) write_sum(node), finish(node);
             }
-            for (size_t k = first; k < last; ++k) {
-                for_operands(trace, order[k], release);
-                if (stores) store(order[k]);
-            }
+            first = last;
         }
         code.push_back(STOP);
     };
@@ -167,7 +186,7 @@ Program::Program(const TraceView& trace, Indices wanted, i32 moving)
     write_part(parts[0], false);
     second_part = code.size();
     // What the first part leaves behind must outlast every run of the second, so it gets a use that never ends.
-    for (i32 node : parts[0]) ++uses[node], phase[node] = 0, store(node);
+    for (i32 node : parts[0]) ++uses[node], store(node);
     for (i32 leaf = 0; leaf < leaves; ++leaf) store(leaf);
     write_part(parts[1], true);
     code.resize(code.size() + LOOKAHEAD, STOP);

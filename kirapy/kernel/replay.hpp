@@ -128,7 +128,7 @@ private:
             } else if (word == INVERT) {
                 const i32 n = *code++;
                 invert_all(
-                    n, [&](int k) { return s[code[2 * k + 1]]; }, [&](int k) -> Slot& { return s[code[2 * k]]; },
+                    n, [=](int k) { return s[code[2 * k + 1]]; }, [=](int k) -> Slot& { return s[code[2 * k]]; },
                     [&](const Slot& a, const Slot& b) { return multiply(a, b); },
                     [&](const Slot& a) { return negative_inverse(a); });
                 code += 2 * n;
