@@ -19,6 +19,7 @@ from kirapy.algebra.text import LastingText, TextFraction, as_read, at_one
 from kirapy.errors import InputError
 
 BYTES_IN_MEMORY = 1 << 25  # a smaller result never touches the disk
+BYTES_A_WRITE = 1 << 18  # of a larger one
 BYTES_LOADED = 1 << 24  # of the rules used last, which keep their polynomials
 CHARACTERS_A_TERM = 4000  # that take as long to copy or to evaluate as a term takes to handle at all
 
@@ -50,11 +51,12 @@ class Spool:
         """Append the texts that end at these offsets of `data`, and return the number of the first."""
         with self._lock:
             first, offset = len(self._rings), self._starts[-1]
-            self._tail += data
+            if len(self._tail) + len(data) > (BYTES_A_WRITE if self._file else BYTES_IN_MEMORY):
+                self._write(data)
+            else:
+                self._tail += data
             self._starts.extend([offset + end for end in ends])
             self._rings += [context] * len(ends)
-            if len(self._tail) > BYTES_IN_MEMORY:
-                self._flush()
             return first
 
     def keep(self, combination: LinearCombination) -> SpooledCombination:
@@ -118,14 +120,15 @@ class Spool:
             data += os.pread(self._file.fileno(), end - start - len(data), start + len(data))
         return data.decode()
 
-    def _flush(self) -> None:
+    def _write(self, data: bytes) -> None:
+        """Append the tail and then `data` to the file."""
         with temporary_writing():
             if not self._file:
                 self._file = tempfile.TemporaryFile(prefix="kirapy-")  # noqa: SIM115
                 weakref.finalize(self, self._file.close)
-            self._file.write(self._tail)
+            self._file.writelines([self._tail, data])
             self._file.flush()
-        self._tail, self._written = bytearray(), self._starts[-1]
+        self._tail, self._written = bytearray(), self._starts[-1] + len(data)
 
 
 class SpooledCombination(LinearCombination):

@@ -14,6 +14,7 @@ TARGETS = [Bm(a, b) for a in range(1, 5) for b in range(-1, 3)]
 @pytest.fixture
 def on_disk(monkeypatch):
     monkeypatch.setattr(spool, "BYTES_IN_MEMORY", 100)
+    monkeypatch.setattr(spool, "BYTES_A_WRITE", 50)
     monkeypatch.setattr(spool, "BYTES_LOADED", 0)
 
 
