@@ -10,7 +10,8 @@ nanobind_add_module(_native NOMINSIZE
   ${KERNEL}/module.cpp ${KERNEL}/bind_filter.cpp ${KERNEL}/monomials.cpp ${KERNEL}/lattice.cpp ${KERNEL}/rows.cpp
   ${KERNEL}/echelon.cpp ${KERNEL}/record.cpp ${KERNEL}/interpolate.cpp ${KERNEL}/expanded.cpp
   ${KERNEL}/bind_fractions.cpp ${KERNEL}/lift.cpp ${KERNEL}/fractions.cpp ${KERNEL}/printed.cpp
-  ${KERNEL}/null_space.cpp ${KERNEL}/program.cpp ${KERNEL}/series.cpp ${KERNEL}/replay_portable.cpp)
+  ${KERNEL}/null_space.cpp ${KERNEL}/program.cpp ${KERNEL}/hoist.cpp ${KERNEL}/series.cpp
+  ${KERNEL}/replay_portable.cpp)
 # The floating-point replay relies on the exact rounding of each operation.
 target_compile_options(_native PRIVATE -Wall -Wextra -ffp-contract=off)
 

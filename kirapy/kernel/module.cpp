@@ -77,6 +77,12 @@ void bind_replay(nb::module_& m) {
         require(variables >= 0 && variables <= std::min(leaves, 64), "there are not so many variables");
         return independent_terms(trace_view(leaves, start, left, right), variables);
     });
+    m.def("hoisted", [](i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right,
+                        const IndexArray& outputs, i32 leaf) {
+        const TraceView trace = trace_view(leaves, start, left, right);
+        require(leaf > ONE && leaf < leaves, "there is no such leaf");
+        return to_arrays(hoisted(trace, indices(outputs, trace.nodes()), leaf));
+    });
     m.def("expansion", [](i32 leaves, const OffsetArray& start, const IndexArray& left, const IndexArray& right,
                           const IndexArray& outputs, u64 prime, const std::vector<u64>& values, i32 variable, i32 order,
                           i32 depth) -> nb::object {

@@ -25,6 +25,8 @@ struct Program {
 
 // Count for each of the last `variables` leaves, at most 64, the terms in the nodes that do not depend on it.
 std::vector<i64> independent_terms(const TraceView& trace, i32 variables);
+// The same outputs from nodes of which fewer depend on this leaf, and more do not.
+Nodes hoisted(const TraceView& trace, Indices outputs, i32 leaf);
 
 // Output k of `nodes` is the coefficient of the power powers[k] in the series of the old output at positions[k].
 struct Expansion {

@@ -66,6 +66,37 @@ def test_a_part_that_one_variable_does_not_enter_serves_a_whole_line(lengths):
     assert_replay_is_exact(trace, LARGEST_PRIME, points[:60])
 
 
+def test_hoisting_leaves_one_product_of_a_linear_expression():
+    """With x, a, b, c as the nodes 1 to 4, a·x + b·(x + c) becomes (a + b)·x + b·c."""
+    trace = trace_of((1,), 4, [[(1, 0), (4, 0)], [(2, 1), (3, 5)]], [6])
+    hoisted = Trace((1,), 4, *kernel.hoisted(5, trace.start, trace.left, trace.right, trace.outputs, 1))
+    assert hoisted.node_values([2, 3, 5, 7], 101)[hoisted.outputs[0]] == 3 * 2 + 5 * (2 + 7)
+    moving_terms = len(hoisted) - kernel.independent_terms(5, hoisted.start, hoisted.left, hoisted.right, 4)[0]
+    assert moving_terms == 2  # the product, and the addend
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_hoisting_keeps_the_outputs_of_random_programs(seed):
+    """Node 3 is the first variable, and is seldom drawn, so that most sums mix fixed and moving operands."""
+    random, nodes = Random(seed), []
+
+    def operand():
+        known = 6 + len(nodes)
+        return random.choice([0, 1, 4, 5, random.randrange(known), random.randrange(max(known - 4, 0), known)])
+
+    for _ in range(200):
+        terms = [(operand(), operand()) for _ in range(random.choice([1, 1, 2, 2, 3, 9]))]
+        terms += [(3, operand())] * (random.random() < 0.1)
+        nodes.append([(operand(), NEGATIVE_INVERSE)] if random.random() < 0.1 else terms)
+    trace = trace_of((1, 7, 10**40), 3, nodes, [0, 3, 4, 205, 205, *random.sample(range(206), 15)])
+    point, hoisted = [random.randrange(LARGEST_PRIME) for _ in range(3)], trace.hoisted()
+    before, after = (np.array(t.node_values(point, LARGEST_PRIME))[t.outputs].tolist() for t in (trace, hoisted))
+    assert before == after
+    plain = trace.pruned(range(len(trace.outputs)))
+    moving = [len(t) - kernel.independent_terms(6, t.start, t.left, t.right, 3)[0] for t in (plain, hoisted)]
+    assert moving[1] < moving[0]
+
+
 def test_pruning_keeps_just_what_the_chosen_outputs_need():
     """With x as node 1: x², −1/x, x³ + 1, and (−1/x)·x²."""
     trace = trace_of((1,), 1, [[(1, 1)], [(1, NEGATIVE_INVERSE)], [(2, 1), (0, 0)], [(3, 2)]], [4, 5, 3])

@@ -36,7 +36,7 @@ from kirapy.solver.reconstruct.forecast import (
     seconds_an_operation,
 )
 from kirapy.solver.reconstruct.grids import Group, grouped
-from kirapy.solver.reconstruct.sample_plan import SamplePlan
+from kirapy.solver.reconstruct.sample_plan import SamplePlan, hoisted_if_cheaper
 from kirapy.solver.reconstruct.sampling import Batch, replay, sample
 from kirapy.solver.reconstruct.supports import Step, occurring, search_budget, thinned
 from kirapy.solver.reconstruct.tasks import Tasks
@@ -91,7 +91,7 @@ class Reconstruction:
         """Find the supports, choose the trace, and cut the outputs into `waves`."""
         recorder, search, groups, settings = self._recorder, self._search, self._groups, self._settings
         del self._search, self._groups  # they are large
-        trace = recorder.shortest
+        trace, self.trace = recorder.shortest, hoisted_if_cheaper(self.trace, groups)
         if self.search_budget:
             self.tasks = Tasks(self.trace, settings)
             groups = thinned(groups, self.trace, self.search_budget, self._search_step)
@@ -103,7 +103,7 @@ class Reconstruction:
         if cost_of(groups, plan, need).sampling > OPERATIONS_WORTH_A_RECORDING * len(trace):
             for other in settings.progress.over("Comparing the traces", recorder.alternatives()):
                 if other is not trace:
-                    candidate = without_factors(other, search.factors, self._powers)
+                    candidate = hoisted_if_cheaper(without_factors(other, search.factors, self._powers), groups)
                     if sum(costs := plan.costs_with(candidate)) < sum(plan.costs):
                         self.trace, plan.costs = candidate, costs
         self.waves = self._split(groups, plan, need)

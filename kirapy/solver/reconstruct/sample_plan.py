@@ -18,6 +18,8 @@ POINTS_A_BATCH = 2048  # or so many more as share the fixed part of the trace
 FEWEST_POINTS_A_BATCH = 256
 MOST_VALUES_A_BATCH = 1 << 22
 MOST_WORK_A_BATCH = 10**10  # multiply-adds: some seconds, the most that a killed run loses
+POINTS_WORTH_HOISTING = 2000  # at which all of the trace is evaluated
+MOST_LENGTHENING = 1.1  # by hoisting: a table has many short lines, and each takes the fixed part too
 KEY_BITS = 62  # a point is known by its position in the box around all grids
 COSTS_MEASURED = 24  # batches; the others' costs are interpolated
 BYTES_A_GRID_POINT, BYTES_A_SHARED_POINT = 24, 100  # while the plan is made
@@ -113,6 +115,35 @@ class SamplePlan:
         for k, points, where in self._shares[batch]:
             values[k][:, points] = samples[row : row + len(values[k]), where]
             row += len(values[k])
+
+
+def hoisted_if_cheaper(trace: Trace, groups: list[Group]) -> Trace:
+    """Return the trace in the form that is cheaper to sample on these grids, the largest of which comes first."""
+    if len(groups[0].exponents) < POINTS_WORTH_HOISTING:
+        return trace
+    if (work := least_work(groups, trace)) < POINTS_WORTH_HOISTING * len(trace):
+        return trace
+    hoisted = trace.hoisted()
+    return hoisted if len(hoisted) <= MOST_LENGTHENING * len(trace) and least_work(groups, hoisted) < work else trace
+
+
+def least_work(groups: list[Group], trace: Trace) -> float:
+    """Estimate the multiply-adds of sampling, as if each grid lay within the one before it.
+
+    The n-th largest has points that serve n groups. Their cost is measured only where n is a power of two.
+    """
+    firsts = [(1 << k) - 1 for k in range(len(groups).bit_length())]
+    points = -np.diff([_full_replays(groups[k], trace) for k in firsts], append=0)
+    costs = [trace.cost(np.concatenate([group.outputs for group in groups[: k + 1]]).tolist()) for k in firsts]
+    return float(points @ np.array(costs, float))
+
+
+def _full_replays(group: Group, trace: Trace) -> float:
+    """Count the points, of which all but the first of each line take only a part of the trace."""
+    if not trace.moving:
+        return len(group.exponents)
+    variable, fixed = trace.moving
+    return (1 - fixed) * len(group.exponents) + fixed * int(np.count_nonzero(group.exponents[:, variable] == 0))
 
 
 def _cuts(sizes: Array, begins_line: Array) -> list[int]:

@@ -15,7 +15,7 @@ import numpy as np
 
 from kirapy.solver.reconstruct.arrays import Array
 from kirapy.solver.reconstruct.grids import Group
-from kirapy.solver.reconstruct.sample_plan import KEY_BITS, SamplePlan
+from kirapy.solver.reconstruct.sample_plan import KEY_BITS, SamplePlan, least_work
 from kirapy.solver.reconstruct.sparse import Support
 from kirapy.solver.trace.nodes import Trace
 
@@ -24,7 +24,7 @@ FEWEST_POINTS = 500  # of a grid that is worth a search
 WORK_WORTH_A_SEARCH = 5 * 10**8  # multiply-adds on the grids, for one prime
 SHARE_FOR_THE_SEARCH = 0.4  # of that work, for its largest step
 MOST_FILLING = 0.5  # of the largest grid, for that to count as sparse
-SHARE_UNTIL_SPARSE = 1 / 8  # of that budget: the most that is lost on dense polynomials
+SHARE_UNTIL_IT_PAYS = 1 / 8  # of that budget: the most that is lost on dense polynomials
 NEGLIGIBLE_WORK = 3 * 10**8  # that may always be lost, since among many variables the first few show no gaps
 MOST_SAMPLES = 1 << 25  # of one step, which are in memory together
 
@@ -52,7 +52,7 @@ def search_budget(groups: list[Group], trace: Trace) -> float:
     box = np.max([group.bounds[: trace.variables] for group in groups], axis=0) + 1
     if prod(box.tolist()) * len(groups[0].exponents) >> KEY_BITS:
         return 0
-    work = _least_work(groups, trace)
+    work = least_work(groups, trace)
     return SHARE_FOR_THE_SEARCH * work if work >= WORK_WORTH_A_SEARCH else 0
 
 
@@ -68,8 +68,9 @@ def thinned(
     """
     large = [group for group in groups if len(group.exponents) >= FEWEST_POINTS]
     monomials = [np.zeros((1, trace.variables), np.int32) for _ in large]
-    order, until_sparse = _order(groups[0], trace), max(SHARE_UNTIL_SPARSE * budget, NEGLIGIBLE_WORK)
-    largest, filling = groups[0].exponents, 1.0
+    order, until_it_pays = _order(groups[0], trace), max(SHARE_UNTIL_IT_PAYS * budget, NEGLIGIBLE_WORK)
+    largest, filling, work = groups[0].exponents, 1.0, least_work(groups, trace)
+    full_solving = sum(_solving_if_full(group, order[-1]) for group in large)
 
     def extended(k: int, step: int) -> Group:
         support = Support(order[:step], monomials[k], order[step], int(large[k].bounds[order[step]]) + 1)
@@ -80,24 +81,31 @@ def thinned(
         if not involved:
             continue
         trials = [extended(k, step) for k in involved]
-        # Each further variable is expected to thin the grid as much as the last one did.
+        # Each further variable is expected to thin the grid as much as the last one did. The samples then fall in
+        # proportion to the final filling, and the Vandermonde systems to its square.
         before, filling = filling, len(monomials[0]) / np.count_nonzero(~largest[:, order[step:]].any(axis=1))
-        is_sparse = filling * (filling / before) ** (len(order) - 1 - step) <= MOST_FILLING
-        allowed, solving = budget if is_sparse else min(budget, until_sparse), sum(group.solving for group in trials)
+        final = filling * (filling / before) ** (len(order) - 1 - step)
+        pays = final <= MOST_FILLING and final * work + final**2 * full_solving <= work
+        allowed, solving = budget if pays else min(budget, until_it_pays), sum(group.solving for group in trials)
         if solving > allowed or sum(group.values for group in trials) > MOST_SAMPLES:
             return groups
         plan = SamplePlan(trials, trace)
         if solving + sum(plan.costs) > allowed:
             return groups
-        until_sparse -= solving + sum(plan.costs)
+        until_it_pays -= solving + sum(plan.costs)
         for position, found in take_step(trials, plan):
             monomials[involved[position]] = found
 
     sparse = [extended(k, len(order) - 1) for k in range(len(large))]
     chosen = [new if len(new.exponents) < len(old.exponents) else old for new, old in zip(sparse, large, strict=True)]
     chosen = sorted(chosen + groups[len(large) :], key=lambda group: -len(group.exponents))
-    work = _least_work(chosen, trace) + sum(group.solving for group in chosen)
-    return chosen if work < _least_work(groups, trace) else groups
+    return chosen if least_work(chosen, trace) + sum(group.solving for group in chosen) < work else groups
+
+
+def _solving_if_full(group: Group, last: int) -> int:
+    """Return the operations of the group's Vandermonde systems, if its grid had no gaps in the other variables."""
+    monomials = group.exponents[group.exponents[:, last] == 0]
+    return Support((), monomials, last, int(group.bounds[last]) + 1).operations(len(group.outputs))
 
 
 def _order(group: Group, trace: Trace) -> tuple[int, ...]:
@@ -108,22 +116,3 @@ def _order(group: Group, trace: Trace) -> tuple[int, ...]:
     if trace.moving:
         sizes[trace.moving.variable] = 0
     return tuple(np.argsort(-sizes, kind="stable").tolist())
-
-
-def _least_work(groups: list[Group], trace: Trace) -> float:
-    """Estimate the multiply-adds of sampling, as if each grid lay within the one before it.
-
-    The n-th largest has points that serve n groups. Their cost is measured only where n is a power of two.
-    """
-    firsts = [(1 << k) - 1 for k in range(len(groups).bit_length())]
-    points = -np.diff([_full_replays(groups[k], trace) for k in firsts], append=0)
-    costs = [trace.cost(np.concatenate([group.outputs for group in groups[: k + 1]]).tolist()) for k in firsts]
-    return float(points @ np.array(costs, float))
-
-
-def _full_replays(group: Group, trace: Trace) -> float:
-    """Count the points, of which all but the first of each line take only a part of the trace."""
-    if not trace.moving:
-        return len(group.exponents)
-    variable, fixed = trace.moving
-    return (1 - fixed) * len(group.exponents) + fixed * int(np.count_nonzero(group.exponents[:, variable] == 0))

@@ -68,10 +68,14 @@ class Trace:
     @cached_property
     def moving(self) -> Moving | None:
         """The variable that the least of the trace depends on, if that leaves much to evaluate once for its values."""
+        found = self._least_used()
+        return found if found and found.fixed_share > LEAST_FIXED_SHARE else None
+
+    def _least_used(self) -> Moving | None:
         count = min(self.variables, MOST_VARIABLES_COMPARED)
-        terms = kernel.independent_terms(self.leaves, self.start, self.left, self.right, count)
-        if not count or max(terms) <= LEAST_FIXED_SHARE * len(self):
+        if not count or not len(self):
             return None
+        terms = kernel.independent_terms(self.leaves, self.start, self.left, self.right, count)
         return Moving(self.variables - count + terms.index(max(terms)), max(terms) / len(self))
 
     def nodes(self, first: int = 0) -> Iterator[tuple[int, list[int], list[int]]]:
@@ -87,6 +91,17 @@ class Trace:
     def pruned(self, chosen: Iterable[int]) -> Trace:
         """Keep the outputs at some positions, and what they need."""
         nodes = kernel.pruned(self.leaves, self.start, self.left, self.right, self._outputs_at(chosen))
+        return Trace(self.constants, self.variables, *nodes)
+
+    def hoisted(self) -> Trace:
+        """Regroup the sums, so that still less depends on the variable that the least of the trace depends on.
+
+        If x depends on it and a, b and c do not, then a·x + b·(x + c) becomes (a + b)·x + b·c.
+        """
+        if not (least := self._least_used()):
+            return self
+        leaf = len(self.constants) + least.variable
+        nodes = kernel.hoisted(self.leaves, self.start, self.left, self.right, self.outputs, leaf)
         return Trace(self.constants, self.variables, *nodes)
 
     def _outputs_at(self, positions: Iterable[int]) -> array[int]:

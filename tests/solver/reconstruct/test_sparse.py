@@ -10,7 +10,7 @@ from kirapy.algebra.combination import as_combination
 from kirapy.solver.field import UnluckyPoint
 from kirapy.solver.pipeline import solve
 from kirapy.solver.problem import Problem, Settings
-from kirapy.solver.reconstruct import reconstruction, supports
+from kirapy.solver.reconstruct import reconstruction, sample_plan, supports
 
 KINEMATICS = {"p^2": "a", "q^2": "b", "p*q": "c"}
 TRIANGLE = kirapy.Family("T", ["k"], ["k^2 - x", "(k+p)^2 - y", "(k+q)^2"], KINEMATICS)
@@ -106,12 +106,21 @@ def test_a_second_run_finds_all_its_samples_saved(waves, monkeypatch):
 
 
 def test_the_search_soon_ends_while_the_largest_grid_counts_as_full(waves, monkeypatch):
-    monkeypatch.setattr(supports, "SHARE_UNTIL_SPARSE", 0)
+    monkeypatch.setattr(supports, "SHARE_UNTIL_IT_PAYS", 0)
     monkeypatch.setattr(supports, "NEGLIGIBLE_WORK", 0)
     for filling in (1, 0):
         monkeypatch.setattr(supports, "MOST_FILLING", filling)
         reduced()
     assert [is_sparse(wave) for wave in waves] == [True, False]
+
+
+def test_the_search_ends_early_if_the_last_systems_would_cost_more_than_they_save(waves, monkeypatch):
+    for name, value in {"SHARE_UNTIL_IT_PAYS": 0, "NEGLIGIBLE_WORK": 0, "MOST_FILLING": 1}.items():
+        monkeypatch.setattr(supports, name, value)
+    monkeypatch.setattr(supports.Support, "operations", lambda support, _: 10**15 * (len(support.monomials) > 1))
+    monkeypatch.setattr(reconstruction, "occurring", lambda *_: pytest.fail("a step was taken"))
+    reduced()
+    assert not is_sparse(waves[0])
 
 
 def test_the_symbolic_method_may_win_before_the_search(waves, monkeypatch):
@@ -127,3 +136,16 @@ def test_sampling_whole_lines_of_a_grid_gives_the_same_rules(waves, monkeypatch,
     monkeypatch.setattr(supports, "SHARE_FOR_THE_SEARCH", search)
     assert reduced() == reduced(method="symbolic")
     assert is_sparse(waves[0]) == bool(search) and waves[0].plan.lines < waves[0].plan.points
+
+
+@pytest.mark.parametrize("search", [0, 100])
+def test_a_hoisted_trace_gives_the_same_rules_for_less_work(waves, monkeypatch, search):
+    monkeypatch.setattr("kirapy.solver.trace.nodes.LEAST_FIXED_SHARE", 0)
+    monkeypatch.setattr(supports, "SHARE_FOR_THE_SEARCH", search)
+    monkeypatch.setattr(sample_plan, "POINTS_WORTH_HOISTING", 0)
+    monkeypatch.setattr(sample_plan, "POINTS_A_COMPILATION", 0)
+    for most in (0, 10):
+        monkeypatch.setattr(sample_plan, "MOST_LENGTHENING", most)
+        assert reduced() == reduced(method="symbolic")
+    plain, hoisted = waves
+    assert hoisted.cost.sampling < plain.cost.sampling
