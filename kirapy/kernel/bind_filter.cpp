@@ -149,6 +149,14 @@ void bind_lattice(nb::module_& m) {
     });
 }
 
+template <class Values>
+SparseRows combine(const SparseRows& weights, u64 prime, const Rows& rows, const Values& values) {
+    check_prime(prime, FILTER_BITS);
+    check_rows(rows, INT32_MAX, values.size());
+    indices(weights.index, rows.size()), residues(weights.value, prime);
+    return combined(prime, weights, rows, residues(values, prime));
+}
+
 void bind_vectors(nb::module_& m) {
     nb::class_<SparseRows>(m, "Vectors")
         .def("__init__", [](SparseRows* self, const std::vector<std::map<i32, u64>>& vectors) {
@@ -176,12 +184,8 @@ void bind_vectors(nb::module_& m) {
             std::iota(rows.label.begin(), rows.label.end(), 0);
             return std::pair(std::move(rows), self.value);
         })
-        .def("combine", [](const SparseRows& self, u64 prime, const Rows& rows, const Words& values) {
-            check_prime(prime, FILTER_BITS);
-            check_rows(rows, INT32_MAX, values.size());
-            indices(self.index, rows.size()), residues(self.value, prime);
-            return combined(prime, self, rows, residues(values, prime));
-        });
+        .def("combine", combine<Array<const u64>>)  // an array is not copied
+        .def("combine", combine<Words>);
 
     nb::class_<NullSpace>(m, "NullSpace")
         .def("__init__", [](NullSpace* self, u64 prime, const Rows& rows, const Words& values, size_t passive) {

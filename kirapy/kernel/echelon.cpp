@@ -74,6 +74,14 @@ std::vector<i32> as_given(const Rows& rows) {
     return order;
 }
 
+// Sorted rows lie all over the memory, so the next one is fetched while this one is reduced.
+// GCC would drop a call to a function that does nothing else.
+[[gnu::always_inline]] inline void prefetch(const Rows& rows, i32 row) {
+    constexpr i64 TERMS_A_CACHE_LINE = 16;
+    for (i64 k = rows.start[row]; k < rows.start[row + 1]; k += TERMS_A_CACHE_LINE)
+        for (const Numbers* part : {&rows.column, &rows.multiplier, &rows.label}) __builtin_prefetch(&(*part)[k]);
+}
+
 }  // namespace
 
 Echelon::Echelon(u64 prime, i32 columns, const Rows& rows, Residues residues, const Report& report)
@@ -96,8 +104,10 @@ void Echelon::extend(Indices moved, i32 new_columns, const Rows& rows, Residues 
     for (u64 residue : residues) scaled.push_back(field.scaled(residue));
     WorkRow work(field, columns);
     size_t done = 0;
-    for (const i32 row : in_order ? as_given(rows) : simplest_first(rows)) {
-        if (report && ++done % ROWS_A_REPORT == 0) report(done, tails.index.size() + history.index.size());
+    const Numbers sorted = in_order ? as_given(rows) : simplest_first(rows);
+    for (const i32 row : sorted) {
+        if (++done % ROWS_A_REPORT == 0 && report) report(done, tails.index.size() + history.index.size());
+        if (done < sorted.size()) prefetch(rows, sorted[done]);
         for (i64 k = rows.start[row]; k < rows.start[row + 1]; ++k)
             work.add(rows.column[k], field.multiple(scaled[rows.label[k]], rows.multiplier[k]));
         i32 c, &pivot = pivot_of_row[first + row];

@@ -3,6 +3,7 @@
 // Each moving sum is brought to the form f + Σ f_x x + Σ x y, with moving x and y, and with fixed nodes f and f_x.
 #include <algorithm>
 #include <numeric>
+#include <tuple>
 
 #include "program.hpp"
 
@@ -15,6 +16,7 @@ public:
         for (Indices operands : {trace.left, trace.right, outputs})
             for (const i32 node : operands)
                 if (node != NEGATIVE_INVERSE) ++uses[node];
+        nodes.left.reserve(2 * trace.left.size), nodes.right.reserve(2 * trace.left.size);
         std::iota(name.begin(), name.begin() + trace.leaves, 0);
         moves[leaf] = true;
         for (size_t n = 0; n + 1 < trace.start.size; ++n) name[trace.leaves + n] = rewritten(trace.start[n], trace.start[n + 1]);
@@ -30,6 +32,8 @@ private:
     struct Multiple {  // of a moving node, or of ONE
         i32 node;
         Product factor;
+        auto key() const { return std::tie(node, factor.left, factor.right); }
+        bool operator<(const Multiple& other) const { return key() < other.key(); }
     };
 
     i32 rewritten(i64 first, i64 last) {
@@ -43,7 +47,7 @@ private:
             else if (moves[y] || !opens(x, uses[left] == 1 && y == ONE)) add(x, y, ONE);
             else for (i64 j = begin(x); j < end(x); ++j) add(nodes.left[j], nodes.right[j], y);
         }
-        std::stable_sort(multiples.begin(), multiples.end(), [](const auto& a, const auto& b) { return a.node < b.node; });
+        std::sort(multiples.begin(), multiples.end());
         for (auto next = multiples.begin(); next < multiples.end();) {
             const i32 x = next->node;
             for (factor.clear(); next < multiples.end() && next->node == x; ++next) factor.push_back(next->factor);

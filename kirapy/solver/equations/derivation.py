@@ -6,6 +6,7 @@ each point they are computed anew from the original identities, and a trace begi
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -75,13 +76,13 @@ class DerivationBuilder:
         self._wanted: list[bool] = []
         self._combinations: list[Combination] = []
         self._places: dict[int, int] = {}  # of each residue
-        self.residues: list[int] = []
+        self.residues = array("Q")
 
     def add(self, rows: Rows, wanted: Sequence[bool], combinations: Sequence[Combination]) -> list[dict[int, int]]:
         """Take combinations whose terms are residues, and return these terms as places among all `residues`."""
         places, below, left = self._places, self._rows, len(self._wanted)
         found = [{c: places.setdefault(x, len(places)) for c, x in terms.items()} for _, _, terms in combinations]
-        self.residues += list(islice(reversed(places), len(places) - len(self.residues)))[::-1]
+        self.residues.extend(list(islice(reversed(places), len(places) - len(self.residues)))[::-1])
         self._combinations += [
             Combination(below + leading, [below + row for row in others], {left + c: n for c, n in terms.items()})
             for (leading, others, _), terms in zip(combinations, found, strict=True)
