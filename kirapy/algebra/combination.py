@@ -11,6 +11,8 @@ from kirapy.algebra.latex import displayed, integral_latex, quotient_latex, sum_
 from kirapy.algebra.rational import ONE, RationalFunction, RunningSum, Scalar, as_rational, parts
 from kirapy.errors import InputError
 
+Indices = tuple[int, ...]
+
 
 class _Linear:
     """The arithmetic that integrals and their linear combinations share."""

@@ -10,13 +10,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from heapq import heappop, heappush
 
-from kirapy.algebra.combination import Integral
+from kirapy.algebra.combination import Indices, Integral
 from kirapy.algebra.matrices import row_reduce
 from kirapy.algebra.rational import ONE, RationalFunction, as_fraction, total
 from kirapy.errors import InputError
 from kirapy.physics.family import Family
-
-Indices = tuple[int, ...]
 
 
 @dataclass(eq=False, repr=False)

@@ -12,11 +12,11 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.combination import Indices, Integral, LinearCombination, as_combination
 from kirapy.algebra.rational import RationalFunction
 from kirapy.physics.completion import extend_to_basis, gram_note, gram_relations, with_independent_momenta
 from kirapy.physics.family import Family
-from kirapy.physics.partial_fractions import Indices, PartialFractions
+from kirapy.physics.partial_fractions import PartialFractions
 from kirapy.physics.powers import whole_offsets
 
 

@@ -11,14 +11,13 @@ from functools import cached_property, lru_cache
 from operator import sub
 from typing import NamedTuple
 
-from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.combination import Indices, Integral, LinearCombination
 from kirapy.algebra.rational import ONE, RationalFunction, as_fraction, collect, total
 from kirapy.physics.graph_polynomial import Order, graph_polynomial
 from kirapy.physics.powers import power_class
 from kirapy.physics.sectors import Sector
 from kirapy.physics.shifts import Shift, find_shift
 
-Indices = tuple[int, ...]
 # The same few monomials recur in every map, and one tuple for each saves most of the images' memory.
 _shared: Callable[[Indices], Indices] = lru_cache(1 << 16)(lambda monomial: monomial)
 

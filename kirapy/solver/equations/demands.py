@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from itertools import accumulate
 
-from kirapy.algebra.combination import Integral
+from kirapy.algebra.combination import Indices, Integral
 from kirapy.physics.sectors import Sector
-from kirapy.solver.equations.generator import Box, Indices, Seeds, check_count, count_equations, maximal
+from kirapy.solver.equations.generator import Box, Seeds, check_count, count_equations, maximal
 from kirapy.solver.equations.tubes import Tube
 
 FEWEST_DOTS_OF_A_TUBE = 3

@@ -13,7 +13,7 @@ from typing import Any
 
 from flint import nmod
 
-from kirapy.algebra.combination import Integral, LinearCombination
+from kirapy.algebra.combination import Indices, Integral, LinearCombination
 from kirapy.algebra.rational import ZERO, RationalFunction, parts
 from kirapy.errors import KirapyError
 from kirapy.kernel import Rows
@@ -32,7 +32,6 @@ from kirapy.solver.memory import tightest_limit
 from kirapy.solver.problem import Problem
 
 Box = tuple[int, int]  # at most so many dots, and at most this rank
-Indices = tuple[int, ...]
 Seeds = Mapping[Sector, Sequence[Box]]
 WRITING_STEPS = 4  # of `Generator.system`: the identities, the images, sorting the columns, and renumbering
 BYTES_AN_EQUATION = 400  # the least, as measured on the jobs in benchmarks/

@@ -12,7 +12,7 @@ from itertools import groupby
 from math import comb, prod
 from random import Random
 
-from kirapy.algebra.combination import Integral, LinearCombination, as_combination
+from kirapy.algebra.combination import Indices, Integral, LinearCombination, as_combination
 from kirapy.kernel import Lattice, Rows, Vectors
 from kirapy.physics.family import Family
 from kirapy.physics.sectors import Sector, nonzero_subsectors
@@ -22,7 +22,7 @@ from kirapy.reporting import Progress
 from kirapy.solver.equations.columns import Columns, Place
 from kirapy.solver.equations.demands import Demands
 from kirapy.solver.equations.derivation import DerivationBuilder
-from kirapy.solver.equations.generator import Generator, Indices, check_count
+from kirapy.solver.equations.generator import Generator, check_count
 from kirapy.solver.equations.homes import Home
 from kirapy.solver.equations.images import ImageRows
 from kirapy.solver.equations.maximal_cut import MaximalCut

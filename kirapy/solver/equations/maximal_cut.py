@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from operator import add
 
-from kirapy.algebra.combination import Integral
+from kirapy.algebra.combination import Indices, Integral
 from kirapy.kernel import Echelon, Lattice, Rows
 from kirapy.physics.sectors import Sector
-from kirapy.solver.equations.generator import Indices
 from kirapy.solver.equations.sector_basis import extent
 from kirapy.solver.equations.syzygies import Multiples, Syzygy, SyzygySearch, monomials
 

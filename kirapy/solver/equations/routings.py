@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from kirapy.algebra.combination import Indices
 from kirapy.algebra.rational import ONE, RationalFunction, as_fraction
 from kirapy.physics.family import Family
 from kirapy.physics.sectors import Sector
 from kirapy.physics.symmetries import SectorMap, sector_map, sector_maps
-from kirapy.solver.equations.generator import Indices
 
 MOST_SYMMETRIES = 24  # each takes a search for its shift
 ROUNDING = 1e-9

@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from kirapy.algebra.combination import Indices
 from kirapy.kernel import Echelon, Lattice, NullSpace, Rows, Vectors
 from kirapy.physics.identities import Identity
 from kirapy.physics.sectors import Sector
 from kirapy.solver.equations.derivation import Combination
-from kirapy.solver.equations.generator import Indices, compositions
+from kirapy.solver.equations.generator import compositions
 from kirapy.solver.equations.system import Coefficients
 
 MOST_DEGREE = 6

@@ -11,8 +11,9 @@ from collections.abc import Iterator
 from math import comb
 from operator import add, sub
 
+from kirapy.algebra.combination import Indices
 from kirapy.physics.sectors import Sector, nonzero_subsectors
-from kirapy.solver.equations.generator import Box, Indices, box_indices, compositions
+from kirapy.solver.equations.generator import Box, box_indices, compositions
 
 LEAST_RADIUS = 2
 
