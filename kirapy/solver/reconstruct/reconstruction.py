@@ -91,7 +91,8 @@ class Reconstruction:
         """Find the supports, choose the trace, and cut the outputs into `waves`."""
         recorder, search, groups, settings = self._recorder, self._search, self._groups, self._settings
         del self._search, self._groups  # they are large
-        trace, self.trace = recorder.shortest, hoisted_if_cheaper(self.trace, groups)
+        trace = recorder.shortest
+        self.trace = hoisted_if_cheaper(self.trace, groups)
         if self.search_budget:
             self.tasks = Tasks(self.trace, settings)
             groups = thinned(groups, self.trace, self.search_budget, self._search_step)

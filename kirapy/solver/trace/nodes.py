@@ -65,12 +65,13 @@ class Trace:
             last[output] = -1
         return last
 
-    @cached_property
+    @property
     def moving(self) -> Moving | None:
         """The variable that the least of the trace depends on, if that leaves much to evaluate once for its values."""
-        found = self._least_used()
+        found = self._least_used
         return found if found and found.fixed_share > LEAST_FIXED_SHARE else None
 
+    @cached_property
     def _least_used(self) -> Moving | None:
         count = min(self.variables, MOST_VARIABLES_COMPARED)
         if not count or not len(self):
@@ -98,7 +99,7 @@ class Trace:
 
         If x depends on it and a, b and c do not, then a·x + b·(x + c) becomes (a + b)·x + b·c.
         """
-        if not (least := self._least_used()):
+        if not (least := self._least_used):
             return self
         leaf = len(self.constants) + least.variable
         nodes = kernel.hoisted(self.leaves, self.start, self.left, self.right, self.outputs, leaf)
